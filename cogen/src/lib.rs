@@ -1,0 +1,8 @@
+//! A compiler generator: turns an interpreter written in Scheme into a compiler to Rust.
+
+#[doc(hidden)]
+pub mod core;
+#[doc(hidden)]
+pub mod source;
+#[doc(hidden)]
+pub mod two_level;

@@ -1,0 +1,6 @@
+//! What the compilers and programs that cogen generates link against.
+
+#[doc(hidden)]
+pub mod staging;
+#[doc(hidden)]
+pub mod values;

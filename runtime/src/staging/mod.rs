@@ -1,0 +1,3 @@
+//! What a generating extension runs on: the specializer, the residual program, its passes and its printers.
+
+pub mod residual;
