@@ -1,3 +1,4 @@
 //! What a generating extension runs on: the specializer, the residual program, its passes and its printers.
 
+pub mod bundle;
 pub mod residual;
