@@ -3,6 +3,8 @@
 #[doc(hidden)]
 pub mod core;
 #[doc(hidden)]
+pub mod diagnostic;
+#[doc(hidden)]
 pub mod source;
 #[doc(hidden)]
 pub mod two_level;
