@@ -7,4 +7,6 @@ pub mod diagnostic;
 #[doc(hidden)]
 pub mod source;
 #[doc(hidden)]
+pub mod termination;
+#[doc(hidden)]
 pub mod two_level;

@@ -1,0 +1,5 @@
+//! The termination analysis.
+
+mod findings;
+
+pub use findings::*;
