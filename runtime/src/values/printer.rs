@@ -1,0 +1,249 @@
+//! `write` and `display`. They take no stack, and label cycles as R7RS does.
+
+use super::numeral::{self, Numeral};
+use super::raw::{Slots, Value};
+use super::reader::{CHARACTER_NAMES, STRING_ESCAPES};
+use super::value::View;
+use std::collections::BTreeMap;
+use std::fmt::{self, Write};
+
+/// As `write` prints it.
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        print(f, self, true)
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        print(f, self, true)
+    }
+}
+
+impl Value {
+    /// As `display` prints it.
+    pub fn displayed(&self) -> String {
+        let mut text = String::new();
+        let _ = print(&mut text, self, false);
+        text
+    }
+
+    /// As `write` prints it, but cut off with `...` after about this many bytes, however large the value is.
+    pub fn abbreviated(&self, bytes: usize) -> String {
+        let mut out = Bounded { text: String::new(), bytes };
+        let mut printer = Printer { out: &mut out, quoting: true, marks: BTreeMap::new(), labels: 0 };
+        if printer.print(self).is_err() {
+            out.text.push_str("...");
+        }
+        out.text
+    }
+}
+
+struct Bounded {
+    text: String,
+    bytes: usize,
+}
+
+impl Write for Bounded {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let fits = text.floor_char_boundary(self.bytes - self.text.len());
+        self.text.push_str(&text[..fits]);
+        if fits == text.len() { Ok(()) } else { Err(fmt::Error) }
+    }
+}
+
+/// Prints as `write` does if `quoting`, and otherwise as `display` does.
+pub fn print(out: &mut dyn Write, value: &Value, quoting: bool) -> fmt::Result {
+    Printer { out, quoting, marks: find_cycles(value), labels: 0 }.print(value)
+}
+
+/// What is known of a vector or record that can be stored into. Every cycle passes through one.
+#[derive(Clone, Copy, PartialEq)]
+enum Mark {
+    Open,
+    Closed,
+    Cyclic,
+    Labelled(usize),
+}
+
+fn slots(value: &Value) -> Option<Slots<'_>> {
+    value.as_vector().or_else(|| value.as_record().map(|(_, fields)| fields))
+}
+
+/// Marks the objects that a depth-first search meets again while it is within them.
+fn find_cycles(root: &Value) -> BTreeMap<usize, Mark> {
+    let mut marks = BTreeMap::new();
+    let mut pending = Vec::new();
+    let mut next = Some((root.clone(), 0));
+    while let Some((value, index)) = next.take().or_else(|| pending.pop()) {
+        if let Some((car, cdr)) = value.as_pair() {
+            if !cdr.is_immediate() {
+                pending.push((cdr.clone(), 0));
+            }
+            next = Some((car.clone(), 0));
+        } else if let Some(slots) = slots(&value).filter(|_| !value.is_constant()) {
+            if index == 0 {
+                if let Some(mark) = marks.get_mut(&value.bits()) {
+                    *mark = if *mark == Mark::Open { Mark::Cyclic } else { *mark };
+                    continue;
+                }
+                marks.insert(value.bits(), Mark::Open);
+            }
+            if let Some(part) = slots.get(index) {
+                next = Some((part, 0));
+                pending.push((value.clone(), index + 1));
+            } else if let Some(mark @ Mark::Open) = marks.get_mut(&value.bits()) {
+                *mark = Mark::Closed;
+            }
+        }
+    }
+    marks
+}
+
+struct Printer<'a> {
+    out: &'a mut dyn Write,
+    quoting: bool,
+    marks: BTreeMap<usize, Mark>,
+    labels: usize,
+}
+
+/// What is left of a compound value that has been opened.
+enum Rest {
+    Tail(Value),
+    Slots(Value, usize),
+}
+
+impl Printer<'_> {
+    fn print(&mut self, root: &Value) -> fmt::Result {
+        let mut open = Vec::new();
+        let mut next = Some(root.clone());
+        loop {
+            next = if let Some(value) = next {
+                self.start(&value, &mut open)?
+            } else if let Some(rest) = open.pop() {
+                self.resume(rest, &mut open)?
+            } else {
+                return Ok(());
+            };
+        }
+    }
+
+    /// Prints an atom, or the opening of anything else. Returns the part to print next, if it knows.
+    fn start(&mut self, value: &Value, open: &mut Vec<Rest>) -> Result<Option<Value>, fmt::Error> {
+        if let Some((car, cdr)) = value.as_pair() {
+            open.push(Rest::Tail(cdr.clone()));
+            return self.out.write_str("(").map(|()| Some(car.clone()));
+        }
+        if slots(value).is_some() {
+            match self.marks.get_mut(&value.bits()) {
+                Some(Mark::Labelled(label)) => return write!(self.out, "#{label}#").map(|()| None),
+                Some(mark @ Mark::Cyclic) => {
+                    *mark = Mark::Labelled(self.labels);
+                    write!(self.out, "#{}=", self.labels)?;
+                    self.labels += 1;
+                }
+                _ => {}
+            }
+            open.push(Rest::Slots(value.clone(), 0));
+        }
+        self.atom_or_opening(value).map(|()| None)
+    }
+
+    fn resume(&mut self, rest: Rest, open: &mut Vec<Rest>) -> Result<Option<Value>, fmt::Error> {
+        let (separator, part, rest) = match rest {
+            Rest::Tail(tail) => match tail.as_pair() {
+                Some((car, cdr)) => (" ", car.clone(), Rest::Tail(cdr.clone())),
+                None if tail.is_nil() => return self.out.write_str(")").map(|()| None),
+                None => (" . ", tail, Rest::Tail(Value::nil())),
+            },
+            Rest::Slots(object, index) => {
+                let record_type = object.as_record().map(|(record_type, _)| record_type);
+                let Some(part) = slots(&object).and_then(|slots| slots.get(index)) else {
+                    return self.out.write_str(if record_type.is_some() { ">" } else { ")" }).map(|()| None);
+                };
+                if let Some(record_type) = record_type {
+                    write!(self.out, " {}:", record_type.fields[index])?;
+                }
+                (if index > 0 || record_type.is_some() { " " } else { "" }, part, Rest::Slots(object, index + 1))
+            }
+        };
+        open.push(rest);
+        self.out.write_str(separator).map(|()| Some(part))
+    }
+
+    fn atom_or_opening(&mut self, value: &Value) -> fmt::Result {
+        let out = &mut *self.out;
+        let text = match value.view() {
+            View::Int(n) => return write!(out, "{n}"),
+            View::Float(x) => return numeral::write_float(out, x),
+            View::Char(c) if self.quoting => return write_character(out, c),
+            View::Char(c) => return out.write_char(c),
+            View::Symbol(symbol) if self.quoting && needs_bars(symbol.as_str()) => {
+                return write_delimited(out, symbol.as_str(), '|');
+            }
+            View::Symbol(symbol) => symbol.as_str(),
+            View::Str(text) if self.quoting => return write_delimited(out, text, '"'),
+            View::Str(text) => text,
+            View::Bytevector(bytes) => {
+                out.write_str("#u8(")?;
+                for (index, byte) in bytes.iter().enumerate() {
+                    write!(out, "{}{}", if index > 0 { " " } else { "" }, byte.get())?;
+                }
+                ")"
+            }
+            View::Record(record_type, _) => return write!(out, "#<{}", record_type.name),
+            View::Bool(true) => "#t",
+            View::Bool(false) => "#f",
+            View::Nil => "()",
+            View::Unspecified => "#<unspecified>",
+            View::Eof => "#<eof>",
+            View::Closure(..) => "#<procedure>",
+            View::Pair(..) => "(",
+            View::Vector(_) => "#(",
+        };
+        out.write_str(text)
+    }
+}
+
+/// Whether a character leaves a mark: it is no space, control or format character, and not private or unassigned.
+fn is_visible(c: char) -> bool {
+    if c.is_ascii() {
+        return c.is_ascii_graphic();
+    }
+    // After another character, `escape_debug` leaves alone exactly the printable ones, combining marks among them.
+    let mut after_letter = String::from("a");
+    after_letter.push(c);
+    after_letter.escape_debug().nth(1) == Some(c)
+}
+
+fn write_character(out: &mut dyn Write, c: char) -> fmt::Result {
+    match CHARACTER_NAMES.iter().find(|entry| entry.1 == c) {
+        Some((name, _)) => write!(out, "#\\{name}"),
+        None if is_visible(c) => write!(out, "#\\{c}"),
+        None => write!(out, "#\\x{:x}", u32::from(c)),
+    }
+}
+
+fn write_delimited(out: &mut dyn Write, text: &str, delimiter: char) -> fmt::Result {
+    out.write_char(delimiter)?;
+    for c in text.chars() {
+        if c == delimiter || c == '\\' {
+            write!(out, "\\{c}")?;
+        } else if c == ' ' || is_visible(c) {
+            out.write_char(c)?;
+        } else if let Some((letter, _)) = STRING_ESCAPES.iter().find(|entry| entry.1 == c) {
+            write!(out, "\\{letter}")?;
+        } else {
+            write!(out, "\\x{:x};", u32::from(c))?;
+        }
+    }
+    out.write_char(delimiter)
+}
+
+/// Whether the name, written bare, would be read as something else.
+fn needs_bars(name: &str) -> bool {
+    let is_plain = |c| is_visible(c) && super::reader::may_be_in_symbol(c);
+    matches!(name.as_bytes(), [] | [b'.'] | [b'#' | b'\'' | b'`' | b',' | b'0'..=b'9', ..])
+        || !name.chars().all(is_plain)
+        || !matches!(numeral::parse(name, 10), Numeral::Other)
+}

@@ -1,0 +1,66 @@
+//! A stack for deep recursion, and the check that turns its end into an error.
+
+use super::error::{Error, ErrorKind};
+use super::limits::STACK_BYTES;
+use super::raw::stack_pointer;
+use std::cell::Cell;
+use std::{panic, thread, thread_local};
+
+/// What is kept for the frames between two checks, and for reporting the error.
+const RESERVE_BYTES: usize = 4 << 20;
+
+thread_local! {
+    static FLOOR: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Runs `work` on a thread with a stack of [`STACK_BYTES`], or as much of that as the system grants, and catches any
+/// error that it raises.
+pub fn with_big_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
+    let (mut work, mut result) = (Some(work), None);
+    on_big_stack(&mut || result = work.take().map(|work| work()))?;
+    Ok(result.expect("the thread ran the work to its end"))
+}
+
+/// Not generic, so that the code to start a thread is compiled once.
+fn on_big_stack(work: &mut (dyn FnMut() + Send)) -> Result<(), Error> {
+    let mut bytes = STACK_BYTES;
+    while bytes > RESERVE_BYTES {
+        let joined = thread::scope(|scope| {
+            let run = || Error::catch(|| with_stack_allowance(bytes - RESERVE_BYTES, &mut *work));
+            thread::Builder::new().stack_size(bytes).spawn_scoped(scope, run).map(|thread| thread.join())
+        });
+        match joined {
+            Ok(Ok(result)) => return result,
+            Ok(Err(payload)) => panic::resume_unwind(payload),
+            Err(_) => bytes /= 2,
+        }
+    }
+    Err(Error::new(ErrorKind::Limit, "the system refused a thread to run on".into()))
+}
+
+/// Runs `work` on this thread, and lets it use `bytes` of stack, unless an allowance is in force already.
+pub fn with_stack_allowance<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
+    struct Restore(usize);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            FLOOR.set(self.0);
+        }
+    }
+    let outer = Restore(FLOOR.get());
+    if outer.0 == 0 {
+        FLOOR.set(stack_pointer().saturating_sub(bytes));
+    }
+    work()
+}
+
+/// Whether the allowance is used up. It never is in a thread that has none.
+#[inline(always)]
+pub fn stack_exhausted() -> bool {
+    stack_pointer() < FLOOR.with(Cell::get)
+}
+
+/// An error if [`stack_exhausted`].
+#[inline(always)]
+pub fn check_stack() -> Result<(), Error> {
+    if stack_exhausted() { Err(Error::too_deep()) } else { Ok(()) }
+}
