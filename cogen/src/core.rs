@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use cogen_runtime::values::{Op, RecordType, Value};
+use cogen_runtime::values::{Op, RecordType, Signature, Value};
 
 use crate::source::Span;
 
@@ -37,6 +37,7 @@ pub struct Program {
     /// The expressions that allocate a vector, bytevector, record or closure which may be stored into or compared by
     /// identity. Every other object may be copied, taken apart or made early without a visible change.
     pub observed: BTreeSet<ExprId>,
+    pub signature: Signature,
     pub expr_count: usize,
 }
 

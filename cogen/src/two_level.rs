@@ -199,4 +199,45 @@ impl Term {
             pending.extend(term.children().into_iter().rev());
         }
     }
+
+    pub fn children_mut(&mut self) -> Vec<&mut Term> {
+        match &mut self.kind {
+            TermKind::Const(_) | TermKind::Local(_) | TermKind::Global(_) => Vec::new(),
+            TermKind::SetGlobal(_, inner) | TermKind::Generalize(inner) | TermKind::AssertStatic(inner) => vec![inner],
+            TermKind::If { parts, .. } | TermKind::Tested(parts) => parts.iter_mut().collect(),
+            TermKind::Let(steps, body) => steps.iter_mut().map(|(_, step)| step).chain([&mut **body]).collect(),
+            TermKind::Op { operands, .. }
+            | TermKind::Call { args: operands, .. }
+            | TermKind::Closure { captured: operands, .. }
+            | TermKind::Apply { operands, .. } => operands.iter_mut().collect(),
+        }
+    }
+
+    pub fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Term)) {
+        let mut pending = vec![self];
+        while let Some(term) = pending.pop() {
+            visit(term);
+            pending.extend(term.children_mut().into_iter().rev());
+        }
+    }
+
+    /// What this term itself may call.
+    pub fn callees(&self) -> Vec<&Callee> {
+        match &self.kind {
+            TermKind::Call { callee, .. } => vec![callee],
+            TermKind::Apply { targets, .. } => targets.iter().map(|(_, callee)| callee).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The locals that it reads but does not bind.
+    pub fn free_locals(&self) -> BTreeSet<LocalId> {
+        let (mut read, mut bound) = (BTreeSet::new(), BTreeSet::new());
+        self.walk(&mut |term| match &term.kind {
+            TermKind::Local(local) => read.extend([*local]),
+            TermKind::Let(steps, _) => bound.extend(steps.iter().filter_map(|(local, _)| *local)),
+            _ => {}
+        });
+        &read - &bound
+    }
 }

@@ -1,0 +1,213 @@
+//! The memo table: which residual function serves a call.
+//!
+//! An entry is found by its routine and static arguments, and has a shape for the others. The termination analysis
+//! bounds the static arguments. The shapes are bounded here: a key has only so many entries, and a call that fits none
+//! of them widens one.
+
+use super::hash::FastMap;
+use super::interner::ValueId;
+use super::shape::{Join, fit, steers};
+use super::staged::{Head, fields_of};
+use super::{Specializer, Staged, Step};
+use crate::staging::residual::{Function, FunctionId};
+use crate::values::{Value, View};
+
+/// The entries that every key may have before it draws on the common allowance.
+const FREE_COPIES: usize = 4;
+/// From this many generalizations on, a shape gives up its numbers.
+pub const WIDEN_AFTER: usize = 2;
+
+#[derive(Default)]
+pub struct Memo {
+    pub entries: Vec<Entry>,
+    /// The residual function of each entry, once it has been specialized.
+    pub functions: Vec<Option<Function>>,
+    by_key: FastMap<Key, Vec<usize>>,
+    copies: FastMap<Key, usize>,
+    /// Further entries that may be made for keys that have some already. It is in proportion to the static input.
+    pub allowance: usize,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Purpose {
+    /// Called directly, so its result may have a shape.
+    Call,
+    /// The same, and never inlined.
+    KeptCall,
+    /// The code of a closure. Its shape covers only the captured values.
+    Procedure { required: usize, rest: bool },
+    /// The entry of the program, or an initializer.
+    #[default]
+    Root,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Key {
+    routine: usize,
+    purpose: Purpose,
+    values: Vec<(usize, Option<ValueId>)>,
+}
+
+#[derive(Default)]
+pub struct Entry {
+    pub routine: usize,
+    pub purpose: Purpose,
+    /// The arguments, with the function's parameters as holes.
+    pub shape: Vec<Staged>,
+    pub holes: usize,
+    pub generalizations: usize,
+    /// `None` as long as no path is known to return. Its first variables are the parameters, the others are results.
+    pub result: Option<Staged>,
+    pub results: usize,
+    pub result_changes: usize,
+    /// The entry that first asked for it.
+    parent: Option<usize>,
+    /// The entries whose code relies on its signature, each with the run that wrote that code.
+    pub users: Vec<(usize, usize)>,
+    pub runs: usize,
+    pub stale: bool,
+    pub active: bool,
+}
+
+impl Memo {
+    pub fn add(&mut self, entry: Entry) -> usize {
+        self.entries.push(entry);
+        self.functions.push(None);
+        self.entries.len() - 1
+    }
+
+    pub fn add_root(&mut self, routine: usize, shape: Vec<Staged>, holes: usize) -> usize {
+        self.add(Entry { routine, shape, holes, stale: true, ..Entry::default() })
+    }
+
+    pub fn add_finished(&mut self, function: Function) -> FunctionId {
+        let id = self.add(Entry::default());
+        self.functions[id] = Some(function);
+        FunctionId(id)
+    }
+}
+
+/// Roughly how long a static input is as text, up to a bound: the allowance only has to keep pace with a program.
+pub fn extent(input: &Value) -> usize {
+    let mut extent = 0;
+    let mut pending = vec![input.clone()];
+    while let Some(value) = pending.pop().filter(|_| extent < 1 << 16) {
+        extent += if let View::Str(text) = value.view() { text.len() } else { 1 };
+        pending.extend(fields_of(&value));
+    }
+    extent
+}
+
+/// A new shape for an entry.
+struct Widened {
+    shape: Vec<Staged>,
+    parts: Vec<Staged>,
+    conflict: bool,
+}
+
+impl Specializer<'_> {
+    /// The entry for these arguments, and what they have in its holes.
+    pub(super) fn entry_for(
+        &mut self,
+        routine: usize,
+        purpose: Purpose,
+        args: &[Staged],
+    ) -> Step<(usize, Vec<Staged>)> {
+        let base = self.static_key(routine, purpose, args);
+        let may_copy =
+            self.memo.allowance > 0 || self.memo.copies.get(&base).is_none_or(|&copies| copies < FREE_COPIES);
+        let mut key = self.refined_key(base.clone(), args);
+        if !may_copy && !self.memo.by_key.contains_key(&key) {
+            key = base.clone();
+        }
+        let candidates = self.memo.by_key.get(&key).cloned().unwrap_or_default();
+        self.budget.table_bytes = self.interner.bytes();
+        self.budget.charge(1 + candidates.len() as u64)?;
+        for &id in &candidates {
+            if let Some(parts) = fit(&mut self.interner, &self.memo.entries[id].shape, 0, args) {
+                return Ok((id, parts));
+            }
+        }
+        let mut chosen = candidates.iter().copied().find(|&id| !self.widened(routine, Some(id), args).conflict);
+        chosen = chosen.or_else(|| self.smaller_ancestor(&candidates, args));
+        chosen = chosen.or(candidates.last().copied().filter(|_| !may_copy));
+        let Widened { shape, parts, .. } = self.widened(routine, chosen, args);
+        let id = match chosen {
+            Some(id) => {
+                self.memo.entries[id].generalizations += 1;
+                self.invalidate_users(id);
+                id
+            }
+            None => self.add_entry(base, key)?,
+        };
+        let entry = &mut self.memo.entries[id];
+        (entry.shape, entry.holes) = (shape, parts.len());
+        (entry.result, entry.results, entry.result_changes) = (None, 0, 0);
+        self.make_stale(id);
+        Ok((id, parts))
+    }
+
+    fn add_entry(&mut self, base: Key, key: Key) -> Step<usize> {
+        self.budget.add_function()?;
+        let copies = self.memo.copies.entry(base).or_default();
+        *copies += 1;
+        if *copies > FREE_COPIES {
+            self.memo.allowance = self.memo.allowance.saturating_sub(1);
+        }
+        let id = self.memo.add(Entry {
+            routine: key.routine,
+            purpose: key.purpose,
+            parent: self.frame.entry,
+            ..Entry::default()
+        });
+        self.memo.by_key.entry(key).or_default().push(id);
+        Ok(id)
+    }
+
+    fn static_key(&mut self, routine: usize, purpose: Purpose, args: &[Staged]) -> Key {
+        let statics = args.iter().zip(&self.plan.routines[routine].params).filter(|(_, param)| param.is_static);
+        let values = statics.map(|(arg, _)| (0, arg.as_known().map(|value| self.interner.id(value)))).collect();
+        Key { routine, purpose, values }
+    }
+
+    /// Adds the symbols, known structures and procedures that other arguments happen to be.
+    fn refined_key(&mut self, mut key: Key, args: &[Staged]) -> Key {
+        for (position, (arg, param)) in args.iter().zip(&self.plan.routines[key.routine].params).enumerate() {
+            match (arg, arg.head()) {
+                _ if param.is_static => {}
+                (Staged::Known(value), _) if steers(arg) => key.values.push((position, Some(self.interner.id(value)))),
+                (Staged::Node(node), Some(Head::Closure(lambda))) => {
+                    key.values.extend([(position, None), (lambda, None)]);
+                    let statics =
+                        node.fields.iter().zip(&self.plan.lambdas[lambda].statics).filter(|(_, is_static)| **is_static);
+                    key.values.extend(
+                        statics.map(|(field, _)| (position, field.as_known().map(|value| self.interner.id(value)))),
+                    );
+                }
+                _ => {}
+            }
+        }
+        key
+    }
+
+    /// The join of the arguments with an entry's shape, or else their own shape.
+    fn widened(&mut self, routine: usize, entry: Option<usize>, args: &[Staged]) -> Widened {
+        let entry = entry.map(|id| &self.memo.entries[id]);
+        let widen = entry.is_some_and(|entry| entry.generalizations + 1 >= WIDEN_AFTER);
+        let mut join = Join::new(&mut self.interner, &self.plan.lambdas, 0, widen);
+        let pairs = entry.map_or(args, |entry| &entry.shape).iter().zip(args).zip(&self.plan.routines[routine].params);
+        let shape =
+            pairs.map(|((old, arg), param)| if param.is_static { arg.clone() } else { join.of(old, arg) }).collect();
+        Widened { shape, conflict: join.conflict, parts: join.holes.into_iter().map(|[_, part]| part).collect() }
+    }
+
+    /// A candidate that led to this call and has less structure: the sign of something that grows round a loop.
+    fn smaller_ancestor(&self, candidates: &[usize], args: &[Staged]) -> Option<usize> {
+        let size = |values: &[Staged]| values.iter().fold(0, |sum: u64, value| sum.saturating_add(value.nodes()));
+        let smaller: Vec<usize> =
+            candidates.iter().copied().filter(|&id| size(&self.memo.entries[id].shape) < size(args)).collect();
+        let oldest = *smaller.first()?;
+        let ancestors = std::iter::successors(self.frame.entry, |&id| self.memo.entries[id].parent);
+        ancestors.take_while(|&id| id >= oldest).find(|id| smaller.binary_search(id).is_ok())
+    }
+}

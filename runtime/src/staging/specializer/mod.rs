@@ -1,0 +1,167 @@
+//! The specializer: what a generating extension calls for everything that is not plain static computation.
+//!
+//! The annotated program drives it, as compiled code or through the interpreter behind `cogen spec`. Both make the same
+//! calls in the same order, which is why they give the same residual program.
+
+mod budget;
+mod builder;
+mod calls;
+pub mod generated;
+mod hash;
+mod interner;
+mod link;
+mod materialize;
+mod memo;
+mod naming;
+mod operations;
+mod plan;
+mod shape;
+mod staged;
+mod worklist;
+
+pub use budget::{DEFAULT_BUDGET, FUNCTIONS, MEMORY_BYTES, STATEMENTS, Stop};
+pub use operations::Role;
+pub use plan::{Code, Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
+pub use staged::Staged;
+
+use super::residual::{self, Action, FunctionId, GlobalId, Residual, Var};
+use crate::values::{Op, Prim, Value};
+
+/// Why a path gives no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Halt {
+    /// The residual code just written never completes.
+    Diverged,
+    /// A speculation met something that only residual code can do.
+    Unknown,
+    /// Specialization as a whole is over, for the reason that the budget holds.
+    Stopped,
+}
+
+pub type Step<T> = Result<T, Halt>;
+
+/// Extra memo entries allowed in all: some to start with, and more for each object of the static input.
+const ALLOWANCE: (usize, usize) = (256, 16);
+
+pub struct Specializer<'a> {
+    plan: &'a Plan,
+    code: Code<'a>,
+    budget: budget::Budget,
+    interner: interner::Interner,
+    memo: memo::Memo,
+    /// Stale entries. Those for closures wait longest, since nothing depends on their results.
+    pending: Vec<usize>,
+    procedures: Vec<usize>,
+    nesting: usize,
+    frame: builder::Frame,
+    scopes: usize,
+    speculating: bool,
+    /// Set while a shared conditional is entered as the body of its own residual function.
+    entering_conditional: bool,
+    unfoldings: calls::Unfoldings,
+    trial_depth: usize,
+    failed_trials: Vec<u32>,
+    known_globals: Vec<Option<Staged>>,
+    /// The program's globals, where they are residual, and after them the hoisted constants.
+    globals: Vec<Option<residual::Global>>,
+    hoisted: hash::FastMap<interner::ValueId, GlobalId>,
+}
+
+/// Specializes the program to the arguments for its static inputs. The result is raw: no pass has run on it.
+pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64) -> Result<Residual, Stop> {
+    let mut specializer = Specializer {
+        plan,
+        code,
+        budget: budget::Budget::new(budget, plan),
+        interner: Default::default(),
+        memo: Default::default(),
+        pending: Vec::new(),
+        procedures: Vec::new(),
+        nesting: 0,
+        frame: Default::default(),
+        scopes: 0,
+        speculating: false,
+        entering_conditional: false,
+        unfoldings: Default::default(),
+        trial_depth: 0,
+        failed_trials: vec![0; plan.routines.len()],
+        known_globals: vec![None; plan.globals.len()],
+        globals: vec![None; plan.globals.len()],
+        hoisted: Default::default(),
+    };
+    match specializer.run(statics) {
+        Ok(()) => Ok(link::link(specializer.memo.functions, specializer.globals, plan.globals.len())),
+        Err(_) => Err(specializer.budget.explain(plan)),
+    }
+}
+
+impl Specializer<'_> {
+    fn run(&mut self, statics: Vec<Value>) -> Step<()> {
+        self.memo.allowance = ALLOWANCE.0 + ALLOWANCE.1 * statics.iter().map(memo::extent).sum::<usize>();
+        let mut statics = statics.into_iter();
+        let mut holes = 0;
+        let inputs = self.plan.inputs.iter().map(|input| match input.is_static.then(|| statics.next()).flatten() {
+            Some(value) => Staged::Known(value),
+            None => {
+                holes += 1;
+                Staged::Var(Var(holes - 1))
+            }
+        });
+        let inputs = inputs.collect();
+        let entry = self.memo.add_root(self.plan.entry, inputs, holes);
+        self.initialize_globals()?;
+        self.pending.push(entry);
+        while let Some(id) = self.pending.pop().or_else(|| self.procedures.pop()) {
+            self.settle(id)?;
+        }
+        Ok(())
+    }
+
+    fn initialize_globals(&mut self) -> Step<()> {
+        let plan = self.plan;
+        for (index, global) in plan.globals.iter().enumerate() {
+            let code = self.code;
+            let known =
+                if global.assigned { None } else { self.speculate(|this| code(this, global.initializer, &[]))? };
+            if known.is_none() {
+                let initializer = self.memo.add_root(global.initializer, Vec::new(), 0);
+                self.globals[index] =
+                    Some(residual::Global { name: global.name.clone(), initializer: FunctionId(initializer) });
+                self.pending.push(initializer);
+            }
+            self.known_globals[index] = known;
+        }
+        Ok(())
+    }
+
+    pub fn global(&mut self, global: usize) -> Step<Staged> {
+        match self.known_globals[global].clone() {
+            Some(value) => Ok(value),
+            None => self.emit(&[], |_| Action::GetGlobal(GlobalId(global))),
+        }
+    }
+
+    /// A static global has no value only if its initializer fails, and then nothing that reads it ever runs.
+    pub fn static_global(&mut self, global: usize) -> Step<Value> {
+        match &self.known_globals[global] {
+            Some(Staged::Known(value)) => Ok(value.clone()),
+            _ => self.fail(Op::Prim(Prim::Error), &[Value::string("a definition has failed")]),
+        }
+    }
+
+    pub fn set_global(&mut self, global: usize, value: &Staged) -> Step<Staged> {
+        let atom = self.atom(value)?;
+        self.bind(Action::SetGlobal(GlobalId(global), atom))?;
+        Ok(Value::unspecified().into())
+    }
+
+    pub fn generalize(&mut self, value: &Staged) -> Step<Staged> {
+        let atom = self.atom(value)?;
+        self.bind(Action::Copy(atom)).map(Staged::Var)
+    }
+
+    /// The value of a term that the analysis found to be static.
+    pub fn known(&mut self, value: &Staged) -> Step<Value> {
+        value.as_known().cloned().ok_or_else(|| self.budget.stop(budget::Limit::IllAnnotated))
+    }
+}

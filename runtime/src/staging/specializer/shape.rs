@@ -1,0 +1,173 @@
+//! Shapes: what two staged values have in common, where paths meet.
+//!
+//! A shape is a [`Staged`] value some of whose variables are *holes*. The join of two values keeps what agrees and has
+//! a hole wherever they differ (anti-unification). A join is never more specific than its operands, and a shape has
+//! finitely many generalizations, so joining again and again comes to rest. Sharing within a value is preserved, since
+//! chains of closures share so much that a tree would be exponentially larger.
+
+use super::hash::FastMap;
+use super::interner::Interner;
+use super::plan::Lambda;
+use super::staged::{Head, Identity, Staged};
+use crate::staging::residual::Var;
+use crate::values::{Value, View};
+
+/// Structure below this depth is left to run time, which bounds the recursion here.
+const DEPTH: usize = 20_000;
+/// Two different known values are taken apart only if they differ within this many objects.
+const SKELETON: usize = 256;
+
+pub struct Join<'a> {
+    interner: &'a mut Interner,
+    lambdas: &'a [Lambda],
+    /// Variables below this mean the same on both sides. Holes are numbered from here on.
+    shared_vars: usize,
+    /// Whether to give up numbers and booleans even where they agree, to come to rest sooner.
+    widen: bool,
+    done: FastMap<(Identity, Identity), Staged>,
+    /// What each hole stands for on either side.
+    pub holes: Vec<[Staged; 2]>,
+    /// Whether both sides knew something that steers an interpreter, and it was lost.
+    pub conflict: bool,
+}
+
+impl<'a> Join<'a> {
+    pub fn new(interner: &'a mut Interner, lambdas: &'a [Lambda], shared_vars: usize, widen: bool) -> Self {
+        Self { interner, lambdas, shared_vars, widen, done: FastMap::default(), holes: Vec::new(), conflict: false }
+    }
+
+    pub fn of(&mut self, a: &Staged, b: &Staged) -> Staged {
+        self.join(a, b, 0)
+    }
+
+    fn join(&mut self, a: &Staged, b: &Staged, depth: usize) -> Staged {
+        if let (Staged::Known(first), Staged::Known(second)) = (a, b) {
+            if self.widen && is_quantity(first) && is_quantity(second) {
+                return self.hole(a, b);
+            }
+            if self.interner.same(first, second) {
+                return a.clone();
+            }
+        }
+        let Some(pair) = a.identity().zip(b.identity()) else { return self.hole(a, b) };
+        let is_var = matches!(a, Staged::Var(_));
+        if pair.0 == pair.1 && a.vars_below() <= self.shared_vars && (is_var || !self.widen) {
+            return a.clone();
+        }
+        if is_var && self.widen {
+            return self.hole(a, b);
+        }
+        if let Some(joined) = self.done.get(&pair) {
+            return joined.clone();
+        }
+        let joined = self.fieldwise(a, b, depth).unwrap_or_else(|| self.hole(a, b));
+        self.done.insert(pair, joined.clone());
+        joined
+    }
+
+    fn fieldwise(&mut self, a: &Staged, b: &Staged, depth: usize) -> Option<Staged> {
+        let head = a.head().filter(|head| depth < DEPTH && b.head().is_some_and(|other| other.key() == head.key()))?;
+        if let (Staged::Known(_), Staged::Known(_)) = (a, b)
+            && !self.same_skeleton(a, b, &mut { SKELETON })
+        {
+            return None;
+        }
+        let (left, right) = (a.fields(), b.fields());
+        let statics = if let Head::Closure(lambda) = head { self.lambdas[lambda].statics.as_slice() } else { &[] };
+        let is_static = |field: usize| statics.get(field) == Some(&true);
+        let pairs = || left.iter().zip(right.iter()).enumerate();
+        if !pairs().all(|(field, (a, b))| !is_static(field) || same(self.interner, a, b)) {
+            return None;
+        }
+        let fields =
+            pairs().map(|(field, (a, b))| if is_static(field) { a.clone() } else { self.join(a, b, depth + 1) });
+        Some(Staged::node(head, fields.collect()))
+    }
+
+    /// Whether two known values differ only in atoms other than symbols, as two stores or two tagged numbers do.
+    fn same_skeleton(&mut self, a: &Staged, b: &Staged, allowance: &mut usize) -> bool {
+        if same(self.interner, a, b) {
+            return true;
+        }
+        match (a.head(), b.head()) {
+            (Some(head), Some(other)) if head.key() == other.key() && *allowance > 0 => {
+                *allowance -= 1;
+                a.fields().iter().zip(b.fields().iter()).all(|(a, b)| self.same_skeleton(a, b, allowance))
+            }
+            _ => !steers(a) && !steers(b),
+        }
+    }
+
+    fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
+        let both_known = !matches!(a, Staged::Var(_)) && !matches!(b, Staged::Var(_));
+        self.conflict |= both_known && (steers(a) || steers(b));
+        self.holes.push([a.clone(), b.clone()]);
+        Staged::Var(Var(self.shared_vars + self.holes.len() - 1))
+    }
+}
+
+fn is_quantity(value: &Value) -> bool {
+    matches!(value.view(), View::Int(_) | View::Float(_) | View::Bool(_) | View::Char(_))
+}
+
+/// Whether this is the kind of value that interpreters dispatch on.
+pub fn steers(value: &Staged) -> bool {
+    value.head().is_some() || value.as_known().is_some_and(|known| matches!(known.view(), View::Symbol(_)))
+}
+
+fn same(interner: &mut Interner, a: &Staged, b: &Staged) -> bool {
+    match (a, b) {
+        (Staged::Known(a), Staged::Known(b)) => interner.same(a, b),
+        _ => a.identity() == b.identity(),
+    }
+}
+
+/// What the holes of `shapes`, numbered from `first_hole`, stand for in `values`; `None` if these do not fit.
+pub fn fit(interner: &mut Interner, shapes: &[Staged], first_hole: usize, values: &[Staged]) -> Option<Vec<Staged>> {
+    let mut filled: Vec<Option<Staged>> = Vec::new();
+    let mut visited = FastMap::default();
+    let mut pending: Vec<(&Staged, Staged)> = shapes.iter().zip(values.iter().cloned()).collect();
+    while let Some((shape, value)) = pending.pop() {
+        match shape {
+            Staged::Var(var) if var.0 >= first_hole => {
+                let hole = var.0 - first_hole;
+                filled.resize(filled.len().max(hole + 1), None);
+                match &filled[hole] {
+                    Some(earlier) if !same(interner, earlier, &value) => return None,
+                    _ => filled[hole] = Some(value),
+                }
+            }
+            Staged::Node(node) => {
+                if value.head()?.key() != node.head.key() {
+                    return None;
+                }
+                if visited.insert((shape.identity(), value.identity()), ()).is_none() {
+                    pending.extend(node.fields.iter().zip(value.fields().iter().cloned()));
+                }
+            }
+            _ if same(interner, shape, &value) => {}
+            Staged::Known(_) | Staged::Var(_) => return None,
+        }
+    }
+    filled.into_iter().collect()
+}
+
+/// The shape with `values[n]` in place of its variable `n`.
+pub fn instantiate(shape: &Staged, values: &[Staged]) -> Staged {
+    fn copy(shape: &Staged, values: &[Staged], done: &mut FastMap<Option<Identity>, Staged>) -> Staged {
+        match shape {
+            Staged::Var(var) => values[var.0].clone(),
+            Staged::Node(node) if node.vars_below > 0 => {
+                if let Some(copied) = done.get(&shape.identity()) {
+                    return copied.clone();
+                }
+                let copied =
+                    Staged::node(node.head, node.fields.iter().map(|field| copy(field, values, done)).collect());
+                done.insert(shape.identity(), copied.clone());
+                copied
+            }
+            _ => shape.clone(),
+        }
+    }
+    copy(shape, values, &mut FastMap::default())
+}
