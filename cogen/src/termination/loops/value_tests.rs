@@ -1,0 +1,202 @@
+//! Finds conditions on static integers under which a component needs less to be made dynamic or memoized.
+//!
+//! `(= n 0)` with `(- n 1)` ends for 13, but not for -1 or 2.5. So the plausible conditions are assumed, the component
+//! is judged again, and if it fares better those that it can do without are dropped. Nothing is trusted here: the next
+//! round finds the test in the program as an ordinary static conditional, and proves everything afresh.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::invariants::{Conditions, UNROLLING_LIMIT, invariants};
+use super::measures::{Measured, counter, measure};
+use super::network::Component;
+use super::{Score, judge};
+use crate::termination::sizes::formula::{Condition, Formula, Norm, Place};
+use crate::termination::sizes::scope::Scope;
+use crate::termination::sizes::symbolic::{Id, Symbolic, Values};
+use crate::two_level::{Term, TermKind, Time, VariantId};
+
+/// The most attempts to drop a condition.
+const TRIALS: usize = 48;
+
+/// How far from its bound a counter may be for its loop to run during specialization.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Unrolling {
+    pub limit: i128,
+    /// Whether the loop leaves nothing in the residual program, so that a long one costs only time.
+    pub quiet: bool,
+}
+
+impl Unrolling {
+    pub fn of(scope: &Scope, component: &Component) -> Self {
+        let variants = || component.members.iter().map(|&id| scope.variant(id));
+        let quiet = variants().all(|variant| !variant.emits && variant.result == Time::Static);
+        let inside = |callee: VariantId| component.members.binary_search(&callee).is_ok();
+        let branches = variants().any(|variant| most_calls(&variant.body, &inside) > 1);
+        // A counter in a loop that also walks over static data, as an interpreter's does, multiplies the whole output.
+        let walks = component.inner.iter().any(|edge| {
+            let is_part = |param: usize| {
+                matches!(*edge.body.values.get(edge.args[param]), Symbolic::Part(..) | Symbolic::Element(..))
+            };
+            scope.known_params(edge.to).any(|param| param >= scope.function(edge.to).captured && is_part(param))
+        });
+        let limit = match (quiet, branches) {
+            (true, false) => 64 * UNROLLING_LIMIT,
+            (true, true) => 24,
+            (false, false) if !walks => UNROLLING_LIMIT,
+            (false, _) => 10,
+        };
+        Self { limit, quiet }
+    }
+}
+
+/// The most calls round the loop that one evaluation of the term makes.
+fn most_calls(term: &Term, inside: &impl Fn(VariantId) -> bool) -> usize {
+    let counts: Vec<usize> = term.children().into_iter().map(|child| most_calls(child, inside)).collect();
+    match term.kind {
+        TermKind::If { .. } | TermKind::Tested(_) => counts[0] + counts[1].max(counts[2]),
+        _ => counts.iter().sum::<usize>() + usize::from(term.callees().iter().any(|callee| inside(callee.variant))),
+    }
+}
+
+pub struct Proposal {
+    pub conditions: Vec<Condition>,
+    /// The counters, which become dynamic when a condition fails.
+    pub counters: BTreeSet<usize>,
+}
+
+type Hypothesis = Vec<(VariantId, Condition)>;
+
+pub struct Trial<'a> {
+    pub measured: &'a Measured<'a>,
+    pub component: &'a Component<'a>,
+    pub entries: &'a Conditions,
+    pub unrolling: Option<i128>,
+}
+
+impl<'a> Trial<'a> {
+    /// The tests that bring the score below `to_beat`, if there are any. `score` rates a measured component.
+    pub fn propose(&self, to_beat: Score, score: &dyn Fn(&Measured) -> Score) -> BTreeMap<VariantId, Proposal> {
+        let counts = |edge| self.measured.supplied(edge).any(|(_, arg)| is_arithmetic(&edge.body.values, arg));
+        if !self.measured.edges.iter().any(counts) {
+            return BTreeMap::new();
+        }
+        let numbers = self
+            .component
+            .members
+            .iter()
+            .filter(|&&id| !self.counters(id).is_empty())
+            .flat_map(|&id| self.numbers(id).map(move |place| (id, place)));
+        let exact: Hypothesis = numbers.map(|(id, place)| (id, Condition::Exact(place))).collect();
+        let when_exact = self.assuming(&exact);
+        let mut hypotheses: Vec<Hypothesis> =
+            [1, -1].map(|direction| [self.bounds(&when_exact, direction), exact.clone()].concat()).into();
+        hypotheses.dedup();
+        let rate = |hypothesis: &Hypothesis| score(&self.assuming(hypothesis));
+        let rated = hypotheses.into_iter().map(|hypothesis| (rate(&hypothesis), hypothesis));
+        let Some((best, hypothesis)) = rated.min_by_key(|(score, _)| *score).filter(|(best, _)| *best < to_beat) else {
+            return BTreeMap::new();
+        };
+        let needed = grouped(&minimized(hypothesis, |smaller| rate(smaller) <= best));
+        needed.into_iter().map(|(id, conditions)| (id, Proposal { conditions, counters: self.counters(id) })).collect()
+    }
+
+    pub fn propose_for_specialization(&self, to_beat: Score) -> BTreeMap<VariantId, Proposal> {
+        self.propose(to_beat, &|measured| judge(measured, true).score())
+    }
+
+    fn assuming(&self, hypothesis: &Hypothesis) -> Measured<'a> {
+        let network = self.measured.network;
+        let known = invariants(network.sizes, self.component, self.entries, &grouped(hypothesis));
+        measure(network, self.component, &known, self.unrolling)
+    }
+
+    fn numbers(&self, id: VariantId) -> impl Iterator<Item = Place> {
+        self.measured.network.sizes.summaries[id.0].numeric.iter().map(|&param| Place::param(param))
+    }
+
+    fn counters(&self, id: VariantId) -> BTreeSet<usize> {
+        self.numbers(id)
+            .filter(|place| self.measured.changes(id, place))
+            .filter_map(|place| place.param_index())
+            .collect()
+    }
+
+    /// The inequalities worth assuming, the least likely first. A counter that is compared for equality is taken to
+    /// come from above if `direction` is 1, and from below if it is -1.
+    fn bounds(&self, when_exact: &Measured, direction: i128) -> Hypothesis {
+        let (mut steps, mut limits, mut signs) = (Vec::new(), Vec::new(), Vec::new());
+        for (edge, knowledge) in when_exact.edges.iter().zip(&when_exact.knowledge) {
+            let id = edge.from;
+            let moving =
+                |formula: &Formula| formula.terms.iter().find(|((place, _), _)| when_exact.changes(id, place)).cloned();
+            let mut distances: Vec<Formula> =
+                knowledge.learnt().filter_map(|bound| counter(knowledge, bound)).collect();
+            for gap in knowledge.nonzero.iter().filter_map(|gap| knowledge.formula(gap)) {
+                let Some((_, coefficient)) = moving(&gap) else { continue };
+                distances.push(gap.times(coefficient.signum() * direction));
+                signs.extend(distances.last().map(|distance| (id, distance.clone())));
+            }
+            for distance in distances {
+                let Some(((place, _), coefficient)) = moving(&distance) else { continue };
+                limits.extend(self.unrolling.map(|limit| (id, Formula::constant(limit) - distance.clone())));
+                // A rising counter may be doubled, or be an index whose distance from a length cannot be tested.
+                if coefficient < 0 {
+                    steps.extend([-1, 0].map(|offset| (id, place.norm(Norm::Integer).plus(offset))));
+                }
+            }
+            let fixed = self.numbers(id).filter(|place| !when_exact.changes(id, place));
+            steps.extend(fixed.flat_map(|place| [-2, -1].map(|offset| (id, place.norm(Norm::Integer).plus(offset)))));
+        }
+        let mut seen = BTreeSet::new();
+        let all = [steps, limits, signs].concat().into_iter().filter(|(id, formula)| self.is_testable(*id, formula));
+        all.filter(|entry| seen.insert(entry.clone()))
+            .map(|(id, formula)| (id, Condition::NonNegative(formula)))
+            .collect()
+    }
+
+    fn is_testable(&self, id: VariantId, formula: &Formula) -> bool {
+        let is_number =
+            |(place, norm): &(Place, Norm)| *norm == Norm::Integer && self.numbers(id).any(|number| number == *place);
+        !self.counters(id).is_empty()
+            && formula.variables().all(is_number)
+            && formula.constant.abs() < 1 << 62
+            && formula.terms.len() <= 3
+    }
+}
+
+fn is_arithmetic(values: &Values, value: Id) -> bool {
+    let is_itself = |value| matches!(*values.get(value), Symbolic::Arithmetic(..));
+    is_itself(value)
+        || matches!(&*values.get(value), Symbolic::Choice(options) if options.iter().any(|(_, option)| is_itself(*option)))
+}
+
+/// An inequality says that its variables are exact, too.
+fn grouped(hypothesis: &Hypothesis) -> Conditions {
+    let mut grouped = BTreeMap::<VariantId, BTreeSet<Condition>>::new();
+    for (id, condition) in hypothesis {
+        let exact = condition.places().into_iter().cloned().map(Condition::Exact);
+        grouped.entry(*id).or_default().extend(exact.chain([condition.clone()]));
+    }
+    grouped.into_iter().map(|(id, conditions)| (id, conditions.into_iter().collect())).collect()
+}
+
+/// Drops what is not needed: first all the conditions of a variant at once, then single ones.
+fn minimized(mut hypothesis: Hypothesis, suffices: impl Fn(&Hypothesis) -> bool) -> Hypothesis {
+    let variants: BTreeSet<VariantId> = hypothesis.iter().map(|(id, _)| *id).collect();
+    let wholes = variants.iter().rev().filter(|_| variants.len() > 1).map(|id| (*id, None));
+    let singles: Vec<_> = hypothesis.iter().map(|(id, condition)| (*id, Some(condition.clone()))).collect();
+    let mut trials = 0;
+    for (variant, dropped) in wholes.chain(singles) {
+        let stays = |(id, condition): &&(VariantId, Condition)| {
+            *id != variant || dropped.as_ref().is_some_and(|dropped| dropped != condition)
+        };
+        let smaller: Hypothesis = hypothesis.iter().filter(stays).cloned().collect();
+        if smaller.len() < hypothesis.len() && trials < TRIALS {
+            trials += 1;
+            if suffices(&smaller) {
+                hypothesis = smaller;
+            }
+        }
+    }
+    hypothesis
+}
