@@ -13,18 +13,12 @@ use std::path::Path;
 ///
 /// A bare argument that is also the name of a file gets a hint on standard error.
 pub fn read_argument(argument: &str) -> Result<Value, Error> {
-    let Some(source) = argument.strip_prefix("@") else {
+    let Some((form, path)) = argument_file(argument) else {
         if Path::new(argument).is_file() {
             let _ =
                 writeln!(io::stderr(), "hint: `{argument}` is taken as a datum; write `@{argument}` to read the file");
         }
         return reader::read_datum(argument).map_err(|error| located(&error, "argument", argument));
-    };
-    let (form, path) = match source.as_bytes() {
-        [b'a', b'l', b'l', b':', ..] => source.split_at(4),
-        [b't', b'e', b'x', b't', b':', ..] => source.split_at(5),
-        [b'b', b'y', b't', b'e', b's', b':', ..] => source.split_at(6),
-        _ => ("", source),
     };
     let (name, bytes) = match path {
         "" => return Err(Error::new(ErrorKind::Usage, format!("`{argument}` needs the name of a file after it"))),
@@ -42,6 +36,17 @@ pub fn read_argument(argument: &str) -> Result<Value, Error> {
         _ => reader::read_datum(&text),
     };
     value.map_err(|error| located(&error, name, &text))
+}
+
+/// For an argument that names a file: its form, such as `all:`, and the file.
+pub fn argument_file(argument: &str) -> Option<(&str, &str)> {
+    let source = argument.strip_prefix("@")?;
+    Some(source.split_at(match source.as_bytes() {
+        [b'a', b'l', b'l', b':', ..] => 4,
+        [b't', b'e', b'x', b't', b':', ..] => 5,
+        [b'b', b'y', b't', b'e', b's', b':', ..] => 6,
+        _ => 0,
+    }))
 }
 
 /// The bytes of a file of at most [`FILE_BYTES`].

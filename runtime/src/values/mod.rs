@@ -22,7 +22,7 @@ mod stack;
 mod symbol;
 mod value;
 
-pub use self::arguments::{read_argument, read_file};
+pub use self::arguments::{argument_file, read_argument, read_file};
 pub use self::decode::decode;
 pub use self::edge::{EdgeType, HostFunction, Signature};
 pub use self::error::{Error, ErrorKind};
