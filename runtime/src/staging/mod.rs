@@ -1,5 +1,8 @@
 //! What a generating extension runs on: the specializer, the residual program, its passes and its printers.
 
 pub mod bundle;
+pub mod fo;
+mod names;
+pub mod passes;
 pub mod residual;
 pub mod specializer;
