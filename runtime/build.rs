@@ -4,6 +4,8 @@ use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
+const END_OF_BUNDLE: &str = "// A compiled program needs nothing below this line.";
+
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=src");
     let folder = |variable| PathBuf::from(env::var_os(variable).expect("Cargo sets it for build scripts"));
@@ -15,11 +17,11 @@ fn main() -> io::Result<()> {
     fs::write(out.join("files.rs"), format!("&[\n{files}]\n"))
 }
 
-/// The module in `file` with each `mod name;` replaced by that module's text, and its test modules left out.
+/// The module in `file` with each `mod name;` replaced by that module's text, and without what no program needs.
 fn inline_modules(file: &Path) -> io::Result<String> {
     let children = if file.ends_with("mod.rs") { file.with_file_name("") } else { file.with_extension("") };
     let source = fs::read_to_string(file)?;
-    let mut lines = source.lines().peekable();
+    let mut lines = source.lines().take_while(|&line| line != END_OF_BUNDLE).peekable();
     let mut text = String::new();
     while let Some(line) = lines.next() {
         if line == "#[cfg(test)]" && lines.next_if(|next| declared_module(next).is_some()).is_some() {
@@ -29,7 +31,7 @@ fn inline_modules(file: &Path) -> io::Result<String> {
             let flat = children.join(format!("{name}.rs"));
             let body = inline_modules(&if flat.exists() { flat } else { children.join(name).join("mod.rs") })?;
             let _ = writeln!(text, "{} {{\n{body}}}", line.trim_end_matches(';'));
-        } else {
+        } else if !line.trim_start().starts_with("//") && !line.is_empty() {
             let _ = writeln!(text, "{line}");
         }
     }

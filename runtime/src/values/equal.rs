@@ -1,9 +1,8 @@
 //! `eqv?` and `equal?`. They take no stack, end on cyclic data, and take about linear time on shared data.
 
+use super::address_map::AddressMap;
 use super::raw::{Slots, Value};
 use super::value::View;
-use std::cell::Cell;
-use std::collections::BTreeMap;
 
 /// Comparisons of shared objects that are made before any is remembered, so that most need no table.
 const UNREMEMBERED: usize = 1000;
@@ -37,7 +36,7 @@ struct Comparison {
     pending: Vec<(Value, Value)>,
     shared_met: usize,
     /// A union-find forest of the objects that are taken to be equal unless a difference turns up.
-    parents: BTreeMap<usize, usize>,
+    parents: AddressMap,
 }
 
 #[inline(never)]
@@ -53,32 +52,24 @@ fn equal(a: &Value, b: &Value) -> bool {
 
 impl Comparison {
     /// Compares two lists or other values, and leaves their compound parts for later.
+    #[inline(never)]
     fn along_cdrs(&mut self, mut a: &Value, mut b: &Value) -> bool {
-        let mut check_every = 0u32;
-        while a.bits() != b.bits() {
-            let (Some((a_car, a_cdr)), Some((b_car, b_cdr))) = (a.as_pair(), b.as_pair()) else {
-                return self.others(a, b);
-            };
-            // Remembering a few pairs of a list is enough to keep shared tails from being walked again and again.
-            if check_every.is_multiple_of(64) && self.met_before(a, b) {
-                break;
-            }
+        while let (Some((a_car, a_cdr)), Some((b_car, b_cdr))) = (a.as_pair(), b.as_pair()) {
             if !self.postpone(a_car, b_car) {
                 return false;
             }
-            (a, b, check_every) = (a_cdr, b_cdr, check_every.wrapping_add(1));
+            (a, b) = (a_cdr, b_cdr);
+            if a.bits() == b.bits() || a.is_pair() && b.is_pair() && self.met_before(a, b) {
+                return true;
+            }
         }
-        true
-    }
-
-    fn others(&mut self, a: &Value, b: &Value) -> bool {
         match (a.view(), b.view()) {
             (View::Int(m), View::Int(n)) => m == n,
             (View::Float(x), View::Float(y)) => x.to_bits() == y.to_bits(),
             (View::Str(s), View::Str(t)) => s == t,
-            (View::Bytevector(s), View::Bytevector(t)) => s.iter().map(Cell::get).eq(t.iter().map(Cell::get)),
-            (View::Vector(s), View::Vector(t)) => s.len() == t.len() && (self.met_before(a, b) || self.slots(s, t)),
-            (View::Record(p, s), View::Record(q, t)) => p == q && (self.met_before(a, b) || self.slots(s, t)),
+            (View::Bytevector(s), View::Bytevector(t)) => s == t,
+            (View::Vector(s), View::Vector(t)) => s.len() == t.len() && self.slots(s, t),
+            (View::Record(p, s), View::Record(q, t)) => p == q && self.slots(s, t),
             _ => false,
         }
     }
@@ -93,26 +84,38 @@ impl Comparison {
         if a.bits() == b.bits() || a.is_immediate() || b.is_immediate() {
             return a.bits() == b.bits();
         }
-        self.pending.push((a.clone(), b.clone()));
+        if !self.met_before(a, b) {
+            self.pending.push((a.clone(), b.clone()));
+        }
         true
     }
 
-    /// Whether the two are already taken to be equal. From now on they are.
+    /// Whether the two are already taken to be equal. From now on they are. What is not shared is met only once.
+    #[inline]
     fn met_before(&mut self, a: &Value, b: &Value) -> bool {
-        self.shared_met += 1;
-        if self.shared_met <= UNREMEMBERED {
+        if !a.is_shared() && !b.is_shared() {
             return false;
         }
-        let (a, b) = (self.root(a.bits()), self.root(b.bits()));
-        a == b || self.parents.insert(a, b).is_some()
+        self.shared_met += 1;
+        self.shared_met > UNREMEMBERED && !self.unite(a.bits(), b.bits())
+    }
+
+    /// False if they were in one class already.
+    #[inline(never)]
+    fn unite(&mut self, a: usize, b: usize) -> bool {
+        let (a, b) = (self.root(a), self.root(b));
+        if a != b {
+            self.parents.set(a, b);
+        }
+        a != b
     }
 
     fn root(&mut self, mut object: usize) -> usize {
-        while let Some(&parent) = self.parents.get(&object) {
-            let Some(&grandparent) = self.parents.get(&parent) else { return parent };
-            self.parents.insert(object, grandparent);
+        loop {
+            let parent @ 1.. = self.parents.get(object) else { return object };
+            let grandparent @ 1.. = self.parents.get(parent) else { return parent };
+            self.parents.set(object, grandparent);
             object = grandparent;
         }
-        object
     }
 }

@@ -113,7 +113,13 @@ pub fn write_float(out: &mut dyn Write, x: f64) -> fmt::Result {
     if power < -3 || power >= 7 && power - digits >= 3 || power >= 21 {
         write!(out, "{mantissa}{}{exponent}", if digits == 1 { ".0" } else { "" })
     } else {
-        write!(out, "{x}{}", if digits <= power + 1 { ".0" } else { "" })
+        // Where two such numerals are equally near, a precision picks the even one, as other Schemes do.
+        let even = format!("{x:.*}", (digits - power - 1).max(1) as usize);
+        match even.parse() == Ok(x) {
+            _ if digits <= power + 1 => write!(out, "{x}.0"),
+            true => out.write_str(&even),
+            false => write!(out, "{x}"),
+        }
     }
 }
 

@@ -1,10 +1,10 @@
 //! `write` and `display`. They take no stack, and label cycles as R7RS does.
 
+use super::address_map::AddressMap;
 use super::numeral::{self, Numeral};
 use super::raw::{Slots, Value};
-use super::reader::{CHARACTER_NAMES, STRING_ESCAPES};
+use super::reader::{CHARACTER_NAMES, STRING_ESCAPES, may_be_in_symbol};
 use super::value::View;
-use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
 /// As `write` prints it.
@@ -31,7 +31,7 @@ impl Value {
     /// As `write` prints it, but cut off with `...` after about this many bytes, however large the value is.
     pub fn abbreviated(&self, bytes: usize) -> String {
         let mut out = Bounded { text: String::new(), bytes };
-        let mut printer = Printer { out: &mut out, quoting: true, marks: BTreeMap::new(), labels: 0 };
+        let mut printer = Printer { out: &mut out, quoting: true, marks: AddressMap::default(), labels: 0 };
         if printer.print(self).is_err() {
             out.text.push_str("...");
         }
@@ -57,22 +57,21 @@ pub fn print(out: &mut dyn Write, value: &Value, quoting: bool) -> fmt::Result {
     Printer { out, quoting, marks: find_cycles(value), labels: 0 }.print(value)
 }
 
-/// What is known of a vector or record that can be stored into. Every cycle passes through one.
-#[derive(Clone, Copy, PartialEq)]
-enum Mark {
-    Open,
-    Closed,
-    Cyclic,
-    Labelled(usize),
-}
+// The marks of the vectors and records that can be stored into. Every cycle passes through one.
+const UNSEEN: usize = 0;
+const OPEN: usize = 1;
+const CLOSED: usize = 2;
+const CYCLIC: usize = 3;
+/// And the number of its label above this.
+const LABELLED: usize = 4;
 
 fn slots(value: &Value) -> Option<Slots<'_>> {
     value.as_vector().or_else(|| value.as_record().map(|(_, fields)| fields))
 }
 
 /// Marks the objects that a depth-first search meets again while it is within them.
-fn find_cycles(root: &Value) -> BTreeMap<usize, Mark> {
-    let mut marks = BTreeMap::new();
+fn find_cycles(root: &Value) -> AddressMap {
+    let mut marks = AddressMap::default();
     let mut pending = Vec::new();
     let mut next = Some((root.clone(), 0));
     while let Some((value, index)) = next.take().or_else(|| pending.pop()) {
@@ -82,18 +81,15 @@ fn find_cycles(root: &Value) -> BTreeMap<usize, Mark> {
             }
             next = Some((car.clone(), 0));
         } else if let Some(slots) = slots(&value).filter(|_| !value.is_constant()) {
-            if index == 0 {
-                if let Some(mark) = marks.get_mut(&value.bits()) {
-                    *mark = if *mark == Mark::Open { Mark::Cyclic } else { *mark };
-                    continue;
+            let mark = marks.get(value.bits());
+            match slots.get(index) {
+                _ if index == 0 && mark != UNSEEN => marks.set(value.bits(), if mark == OPEN { CYCLIC } else { mark }),
+                Some(part) => {
+                    marks.set(value.bits(), mark.max(OPEN));
+                    pending.push((value.clone(), index + 1));
+                    next = Some((part, 0));
                 }
-                marks.insert(value.bits(), Mark::Open);
-            }
-            if let Some(part) = slots.get(index) {
-                next = Some((part, 0));
-                pending.push((value.clone(), index + 1));
-            } else if let Some(mark @ Mark::Open) = marks.get_mut(&value.bits()) {
-                *mark = Mark::Closed;
+                None => marks.set(value.bits(), mark.max(CLOSED)),
             }
         }
     }
@@ -103,7 +99,7 @@ fn find_cycles(root: &Value) -> BTreeMap<usize, Mark> {
 struct Printer<'a> {
     out: &'a mut dyn Write,
     quoting: bool,
-    marks: BTreeMap<usize, Mark>,
+    marks: AddressMap,
     labels: usize,
 }
 
@@ -135,10 +131,10 @@ impl Printer<'_> {
             return self.out.write_str("(").map(|()| Some(car.clone()));
         }
         if slots(value).is_some() {
-            match self.marks.get_mut(&value.bits()) {
-                Some(Mark::Labelled(label)) => return write!(self.out, "#{label}#").map(|()| None),
-                Some(mark @ Mark::Cyclic) => {
-                    *mark = Mark::Labelled(self.labels);
+            match self.marks.get(value.bits()) {
+                mark @ LABELLED.. => return write!(self.out, "#{}#", mark - LABELLED).map(|()| None),
+                CYCLIC => {
+                    self.marks.set(value.bits(), LABELLED + self.labels);
                     write!(self.out, "#{}=", self.labels)?;
                     self.labels += 1;
                 }
@@ -205,15 +201,12 @@ impl Printer<'_> {
     }
 }
 
-/// Whether a character leaves a mark: it is no space, control or format character, and not private or unassigned.
+/// Whether a character leaves a mark: it is no space, control or format character, and not for private use.
+#[inline(never)]
 fn is_visible(c: char) -> bool {
-    if c.is_ascii() {
-        return c.is_ascii_graphic();
-    }
-    // After another character, `escape_debug` leaves alone exactly the printable ones, combining marks among them.
-    let mut after_letter = String::from("a");
-    after_letter.push(c);
-    after_letter.escape_debug().nth(1) == Some(c)
+    let hidden = matches!(u32::from(c), 0xad | 0x200b..=0x200f | 0x202a..=0x202e | 0x2060..=0x206f | 0xe000..=0xf8ff)
+        || matches!(u32::from(c), 0xfeff | 0xfff9..=0xfffb | 0xfffe | 0xffff | 0xe_0000..=0xe_007f | 0xf_0000..);
+    c.is_ascii_graphic() || !(hidden || c.is_control() || c.is_whitespace())
 }
 
 fn write_character(out: &mut dyn Write, c: char) -> fmt::Result {
@@ -240,10 +233,10 @@ fn write_delimited(out: &mut dyn Write, text: &str, delimiter: char) -> fmt::Res
     out.write_char(delimiter)
 }
 
-/// Whether the name, written bare, would be read as something else.
+/// Whether the name, written bare, would be read as something else, here or by another Scheme.
 fn needs_bars(name: &str) -> bool {
-    let is_plain = |c| is_visible(c) && super::reader::may_be_in_symbol(c);
-    matches!(name.as_bytes(), [] | [b'.'] | [b'#' | b'\'' | b'`' | b',' | b'0'..=b'9', ..])
+    let is_plain = |c| is_visible(c) && may_be_in_symbol(c) && !matches!(c, '#' | '\\' | '{' | '}');
+    matches!(name.as_bytes(), [] | [b'.'] | [b'\'' | b'`' | b',' | b'0'..=b'9', ..])
         || !name.chars().all(is_plain)
         || !matches!(numeral::parse(name, 10), Numeral::Other)
 }

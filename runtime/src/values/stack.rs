@@ -11,10 +11,11 @@ const RESERVE_BYTES: usize = 4 << 20;
 
 thread_local! {
     static FLOOR: Cell<usize> = const { Cell::new(0) };
+    static ON_BIG_STACK: Cell<bool> = const { Cell::new(false) };
 }
 
 /// Runs `work` on a thread with a stack of [`STACK_BYTES`], or as much of that as the system grants, and catches any
-/// error that it raises.
+/// error that it raises. A thread that has such a stack already runs the work itself.
 pub fn with_big_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Error> {
     let (mut work, mut result) = (Some(work), None);
     on_big_stack(&mut || result = work.take().map(|work| work()))?;
@@ -23,10 +24,16 @@ pub fn with_big_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Err
 
 /// Not generic, so that the code to start a thread is compiled once.
 fn on_big_stack(work: &mut (dyn FnMut() + Send)) -> Result<(), Error> {
+    if ON_BIG_STACK.get() {
+        return Error::catch(work);
+    }
     let mut bytes = STACK_BYTES;
     while bytes > RESERVE_BYTES {
         let joined = thread::scope(|scope| {
-            let run = || Error::catch(|| with_stack_allowance(bytes - RESERVE_BYTES, &mut *work));
+            let run = || {
+                ON_BIG_STACK.set(true);
+                Error::catch(|| with_stack_allowance(bytes - RESERVE_BYTES, &mut *work))
+            };
             thread::Builder::new().stack_size(bytes).spawn_scoped(scope, run).map(|thread| thread.join())
         });
         match joined {

@@ -120,6 +120,7 @@ impl Value {
     }
 
     /// A record, with a value for each field of its type.
+    #[doc(hidden)]
     pub fn record(record_type: &'static RecordType, fields: Vec<Value>) -> Value {
         Value::record_of(record_type, fields)
     }
@@ -174,6 +175,7 @@ impl Value {
 
     /// Where the value is stored, unless it needs no memory. It tells objects apart for as long as they are alive.
     #[inline]
+    #[doc(hidden)]
     pub fn address(&self) -> Option<usize> {
         if self.is_immediate() { None } else { Some(self.bits()) }
     }

@@ -158,6 +158,7 @@ impl Value {
 impl Value {
     /// A procedure: a number below 2^29 that names its code, and the values it holds.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn closure_of<const N: usize>(code: u32, captured: [Value; N]) -> Value {
         let captured = ManuallyDrop::new(captured);
         let object = Value::blank(Kind::Closure as u32 | code << KIND_BITS, N, N);
@@ -167,6 +168,7 @@ impl Value {
     }
 
     /// Like [`Value::closure_of`], for any number of values.
+    #[doc(hidden)]
     pub fn closure(code: u32, captured: Vec<Value>) -> Value {
         let label = Kind::Closure as u32 | code << KIND_BITS;
         ManuallyDrop::into_inner(Value::filled(label, captured.len(), captured.len(), captured))
@@ -174,6 +176,7 @@ impl Value {
 
     /// The code and the captured values, if this is a procedure.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_closure(&self) -> Option<(u32, &[Value])> {
         // SAFETY: the body of a closure is values, which never change.
         if self.is(Kind::Closure) { Some(unsafe { (self.label() >> KIND_BITS, self.contents()) }) } else { None }
@@ -181,6 +184,7 @@ impl Value {
 
     /// A vector of the first `len` of `values`; any that are missing are unspecified.
     #[inline]
+    #[doc(hidden)]
     pub fn vector_of(len: usize, constant: bool, values: impl IntoIterator<Item = Value>) -> Value {
         let label = Kind::Vector as u32 | if constant { CONSTANT } else { 0 };
         ManuallyDrop::into_inner(Value::filled(label, len, len, values))
@@ -195,6 +199,7 @@ impl Value {
 
     /// A record with one of `values` for each field of its type; any that are missing are unspecified.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn record_of(record_type: &'static RecordType, values: impl IntoIterator<Item = Value>) -> Value {
         let len = record_type.fields.len();
         let object = Value::filled(Kind::Record as u32, len, len + 1, values);
@@ -214,6 +219,7 @@ impl Value {
     }
 
     /// A bytevector of `len` times `fill`.
+    #[doc(hidden)]
     pub fn bytevector_of(len: usize, constant: bool, fill: u8) -> Value {
         let object = Value::blank(Kind::Bytevector as u32 | if constant { CONSTANT } else { 0 }, len, len.div_ceil(8));
         // SAFETY: the body has room for `len` bytes.
@@ -254,6 +260,7 @@ impl Value {
 
     /// The text, if this is a string.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_text(&self) -> Option<Text<'_>> {
         if !self.is(Kind::String) {
             return None;

@@ -70,6 +70,7 @@ impl Value {
 
     /// Like [`Value::into_pair`], and keeps the cell for another pair.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn take_pair(self) -> Result<(Value, Value, Spare), Value> {
         if !self.is_pair() {
             return Err(self);

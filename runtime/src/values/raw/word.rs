@@ -36,12 +36,14 @@ impl Value {
 
     /// The word itself. Values with the same word are the same value, as long as both are alive.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn bits(&self) -> usize {
         self.0.addr().get()
     }
 
     /// An integer that is known to need no memory.
     #[inline(always)]
+    #[doc(hidden)]
     pub const fn small_int(n: i32) -> Value {
         Value::immediate(((n as i64) << 1 | 1) as usize)
     }
@@ -122,12 +124,14 @@ impl Value {
 
     /// Whether the word is the whole value, which is then `eqv?` only to the same word.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is_immediate(&self) -> bool {
         self.bits() & 3 != 0
     }
 
     /// The integer, if it is one that fits 63 bits: the fast path of [`Value::as_int`].
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_small_int(&self) -> Option<i64> {
         if self.bits() & 1 == 1 { Some(self.bits() as i64 >> 1) } else { None }
     }
@@ -160,8 +164,8 @@ impl Value {
     /// The character, if it is one.
     #[inline(always)]
     pub fn as_char(&self) -> Option<char> {
-        // SAFETY: only `Value::char` makes this tag.
         if self.bits() & 0xff == CHAR {
+            // SAFETY: only `Value::char` makes this tag.
             Some(unsafe { char::from_u32_unchecked((self.bits() >> 8) as u32) })
         } else {
             None
@@ -171,8 +175,8 @@ impl Value {
     /// The symbol, if it is one.
     #[inline(always)]
     pub fn as_symbol(&self) -> Option<Symbol> {
-        // SAFETY: only the conversion from `Symbol` makes this tag, from a `&'static Name`.
         if self.bits() & 15 == SYMBOL {
+            // SAFETY: only the conversion from `Symbol` makes this tag, from a `&'static Name`.
             Some(Symbol(unsafe { self.0.sub(SYMBOL).cast::<Name>().as_ref() }))
         } else {
             None
@@ -181,6 +185,7 @@ impl Value {
 
     /// Whether another value points to the same pair or object.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is_shared(&self) -> bool {
         // SAFETY: a value keeps its cell alive.
         !self.is_immediate() && unsafe { count(self.0).read() } > 1

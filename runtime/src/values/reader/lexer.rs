@@ -20,6 +20,7 @@ pub const CHARACTER_NAMES: &[(&str, char)] = &[
     ("nul", '\0'),
     ("esc", '\x1b'),
     ("linefeed", '\n'),
+    ("page", '\x0c'),
 ];
 
 /// The letters that follow a backslash, and what they stand for.
@@ -52,6 +53,8 @@ pub struct Lexer<'a> {
 
 impl<'a> Lexer<'a> {
     pub fn new(text: &'a str) -> Lexer<'a> {
+        // Control-Z ends the files of some old editors.
+        let text = text.strip_suffix("\x1a").unwrap_or(text);
         let mut lexer = Lexer { text, at: 0 };
         lexer.eat("\u{feff}");
         // A script's first line, then the line with which Racket names a language.
@@ -68,8 +71,7 @@ impl<'a> Lexer<'a> {
             let start = self.at;
             let Some(c) = self.bump() else { return Ok((Token::End, start..start)) };
             let token = match c {
-                // Control-Z ends the files of some old editors.
-                _ if is_space(c) || c == '\x1a' && self.at == self.text.len() => continue,
+                _ if is_space(c) => continue,
                 ';' => {
                     self.skip_line();
                     continue;

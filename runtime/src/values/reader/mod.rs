@@ -2,11 +2,9 @@
 
 mod lexer;
 mod parser;
-mod syntax;
 
 pub use self::lexer::check_encoding;
 pub(super) use self::lexer::{CHARACTER_NAMES, STRING_ESCAPES, may_be_in_symbol};
-pub use self::syntax::{Syntax, SyntaxKind, read_syntax};
 
 use self::parser::{Parser, Tree};
 use super::raw::Value;
@@ -85,3 +83,11 @@ impl Tree for Value {
         Some(self)
     }
 }
+
+// A compiled program needs nothing below this line.
+
+mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub use self::syntax::{Syntax, SyntaxKind, read_syntax};
