@@ -7,6 +7,10 @@ pub mod core;
 #[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
+pub mod eval;
+#[doc(hidden)]
+pub mod expand;
+#[doc(hidden)]
 pub mod generate;
 mod graph;
 #[doc(hidden)]

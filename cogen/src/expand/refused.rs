@@ -1,0 +1,40 @@
+//! The parts of Scheme that the language leaves out, and what to say to someone who reaches for one.
+
+/// Names, separated by spaces, and the advice for them.
+const REFUSED: &[(&str, &str)] = &[
+    (
+        "call/cc call-with-current-continuation call-with-escape-continuation call/ec dynamic-wind",
+        "pass the continuation as a procedure, or return a tagged value",
+    ),
+    ("eval interaction-environment environment load", "all code must be known before the program runs"),
+    ("set-car! set-cdr! list-set!", "pairs are immutable: use a vector, or a record with a modifier"),
+    ("string-set! string-fill! string-copy!", "strings are immutable: use a vector of characters"),
+    (
+        "define-syntax let-syntax letrec-syntax syntax-rules syntax-case define-syntax-rule define-macro",
+        "there are no macros: write a function, whose calls specialization unfolds",
+    ),
+    (
+        "guard raise raise-continuable with-exception-handler",
+        "`error` ends the program: return a tagged value for a failure that is to be handled",
+    ),
+    (
+        "numerator denominator rationalize make-rectangular make-polar real-part imag-part magnitude angle",
+        "there are no rational or complex numbers, only 64-bit integers and floats",
+    ),
+    (
+        "open-input-file open-output-file open-binary-input-file open-binary-output-file call-with-input-file \
+         call-with-output-file with-input-from-file with-output-to-file close-port close-input-port close-output-port \
+         open-input-string open-output-string current-input-port current-output-port current-error-port read",
+        "there are no ports: use standard input and output, or pass a file as an argument with `@FILE`",
+    ),
+    ("delay delay-force force make-promise", "use a procedure without parameters"),
+    ("make-parameter parameterize", "pass the value as an argument, or assign a top-level variable"),
+    ("case-lambda", "use a rest parameter"),
+    ("define-values", "use `let-values`"),
+    ("define-library define-module use-modules require cond-expand", "a program is one file and those it `include`s"),
+];
+
+/// The advice for a name that is refused.
+pub fn advice(name: &str) -> Option<&'static str> {
+    REFUSED.iter().find(|(names, _)| names.split(' ').any(|refused| refused == name)).map(|&(_, advice)| advice)
+}
