@@ -4,7 +4,7 @@
 
 mod code;
 mod constants;
-mod layout;
+pub mod layout;
 mod nesting;
 
 use std::collections::HashMap;
