@@ -107,7 +107,7 @@ impl Diagnostic {
 }
 
 /// Notes quote the program's names, which must not reach a terminal as control sequences.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}")
 }
 

@@ -1,7 +1,12 @@
 //! A compiler generator: turns an interpreter written in Scheme into a compiler to Rust.
+//!
+//! Most people use the `cogen` executable. This library is for build scripts: a [`Builder`] specializes an interpreter
+//! to a source program, and gives Rust that the crate includes. That code depends on `cogen-runtime` alone.
 
 #[doc(hidden)]
 pub mod bta;
+#[doc(hidden)]
+pub mod cli;
 #[doc(hidden)]
 pub mod core;
 #[doc(hidden)]
@@ -15,10 +20,16 @@ pub mod generate;
 mod graph;
 #[doc(hidden)]
 pub mod interpret;
+#[doc(hidden)]
+pub mod pipeline;
+mod report;
 mod routines;
 #[doc(hidden)]
 pub mod source;
 #[doc(hidden)]
 pub mod termination;
+mod toolchain;
 #[doc(hidden)]
 pub mod two_level;
+mod well_annotated;
+

@@ -4,5 +4,6 @@ pub mod bundle;
 pub mod fo;
 mod names;
 pub mod passes;
+pub mod driver;
 pub mod residual;
 pub mod specializer;

@@ -1,7 +1,7 @@
 //! The vocabulary of generating extensions. The specializer comes last in each call, so that operands can use it first.
 
 pub use super::{Mode, Plan, RoutineKind, Specializer, Staged, Step, Target, specialize};
-// pub use crate::staging::driver::{self, Compiler};
+pub use crate::staging::driver::{self, Compiler};
 pub use crate::values::{EdgeType, HostFunction, Op, Prim, RecordType, Signature, Value};
 
 use super::{Global, Lambda, Param, Routine};

@@ -1,0 +1,92 @@
+//! What a residual `.fo` program may contain: the evidence that the interpreter is gone.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use cogen_runtime::values::reader::read_data;
+use cogen_runtime::values::{Value, View};
+use serde::Deserialize;
+
+/// The `residual` table of an example. `tests/README.md` describes the keys.
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Shape {
+    loops: Option<bool>,
+    never_calls: Vec<String>,
+    loops_never_call: Vec<String>,
+    calls_at_most: BTreeMap<String, usize>,
+    never_quotes: Vec<String>,
+}
+
+/// The symbols in one top-level form.
+#[derive(Default)]
+struct Uses {
+    /// Once for each call.
+    called: Vec<String>,
+    quoted: BTreeSet<String>,
+}
+
+impl Shape {
+    /// How the program departs from this shape, as phrases such as "calls `car`".
+    pub fn faults(&self, program: &str) -> Vec<String> {
+        let definitions: BTreeMap<_, _> = read_data(program).unwrap().iter().filter_map(definition).collect();
+        let recursive: Vec<_> = definitions.keys().filter(|&name| reach(&definitions, name).contains(name)).collect();
+        let in_loops: BTreeSet<_> = recursive.iter().flat_map(|name| reach(&definitions, name)).collect();
+        let count =
+            |name: &String| definitions.values().flat_map(|uses| &uses.called).filter(|&own| own == name).count();
+
+        let mut faults = Vec::new();
+        if self.loops == Some(recursive.is_empty()) {
+            faults.push(format!("has {} recursive functions", recursive.len()));
+        }
+        let limits = self.never_calls.iter().map(|name| (name, &0)).chain(&self.calls_at_most);
+        let exceeded = limits.filter(|&(name, &most)| count(name) > most);
+        faults.extend(exceeded.map(|(name, _)| format!("calls `{name}` in {} places", count(name))));
+        let looped = self.loops_never_call.iter().filter(|name| in_loops.contains(name));
+        faults.extend(looped.map(|name| format!("calls `{name}` in a loop")));
+        let quoted =
+            self.never_quotes.iter().filter(|&name| definitions.values().any(|uses| uses.quoted.contains(name)));
+        faults.extend(quoted.map(|name| format!("quotes `{name}`")));
+        faults
+    }
+}
+
+fn symbol(value: &Value) -> Option<String> {
+    matches!(value.view(), View::Symbol(_)).then(|| value.to_string())
+}
+
+fn definition(form: &Value) -> Option<(String, Uses)> {
+    let parts = form.list_to_vec()?;
+    let [_, head, body @ ..] = &parts[..] else { return None };
+    let name = symbol(head).or_else(|| symbol(head.elements().next()?))?;
+    let mut uses = Uses::default();
+    let mut pending: Vec<_> = body.iter().map(|form| (form, false)).collect();
+    while let Some((form, is_data)) = pending.pop() {
+        let operator = form.elements().next().and_then(symbol).filter(|_| !is_data);
+        let quotes = operator.as_deref() == Some("quote");
+        pending.extend(form.elements().skip(usize::from(quotes)).map(|part| (part, is_data || quotes)));
+        uses.called.extend(operator.into_iter().flat_map(spelt_out));
+        uses.quoted.extend(symbol(form).filter(|_| is_data));
+    }
+    Some((name, uses))
+}
+
+/// `cadr` counts as `car` and `cdr`, and each other name as itself.
+fn spelt_out(name: String) -> Vec<String> {
+    match name.strip_prefix('c').and_then(|rest| rest.strip_suffix('r')) {
+        Some(path) if path.chars().all(|step| "ad".contains(step)) => {
+            path.chars().map(|step| format!("c{step}r")).collect()
+        }
+        _ => vec![name],
+    }
+}
+
+/// All that a function calls, directly or not.
+fn reach<'a>(definitions: &'a BTreeMap<String, Uses>, start: &'a String) -> BTreeSet<&'a String> {
+    let (mut seen, mut pending) = (BTreeSet::new(), vec![start]);
+    while let Some(name) = pending.pop() {
+        pending.extend(
+            definitions.get(name).into_iter().flat_map(|uses| &uses.called).filter(|&callee| seen.insert(callee)),
+        );
+    }
+    seen
+}
