@@ -17,7 +17,6 @@ impl<'s, 'a> Annotator<'s, 'a> {
     /// Annotates a call of `callee`, or an application, whose first computed operand may be a choice.
     pub fn split_call(
         &mut self,
-        site: Site,
         callee: Option<FunctionId>,
         mut operands: Vec<Annotated>,
         finish: Context<'_, 's, 'a>,
@@ -29,7 +28,7 @@ impl<'s, 'a> Annotator<'s, 'a> {
             return finish(self, operands);
         };
         let choice = operands.remove(position);
-        self.distribute(site, choice, &|this, leaf| {
+        self.distribute(choice, &|this, leaf| {
             let mut operands = operands.clone();
             operands.insert(position, leaf);
             finish(this, operands)
@@ -72,26 +71,21 @@ impl<'s, 'a> Annotator<'s, 'a> {
     ) -> Annotated {
         self.bind(local, &chosen(&choice.value));
         let rest = self.sequence(site, later, body);
-        self.distribute(site, choice, &|_, leaf| {
+        self.distribute(choice, &|_, leaf| {
             let kind = TermKind::Let(vec![(Some(local), leaf.term)], Box::new(rest.term.clone()));
             site.annotated(kind, rest.value.clone(), true)
         })
     }
 
     /// Puts `context` around each static leaf of a choice.
-    fn distribute(
-        &mut self,
-        site: Site,
-        choice: Annotated,
-        context: &dyn Fn(&mut Self, Annotated) -> Annotated,
-    ) -> Annotated {
+    fn distribute(&mut self, choice: Annotated, context: &dyn Fn(&mut Self, Annotated) -> Annotated) -> Annotated {
         let Annotated { term, value, .. } = choice;
         let inner = Site { id: term.id, span: term.span };
         match term.kind {
             TermKind::If { parts, .. } if term.time != Time::Static => {
                 let [test, consequent, alternative] = *parts;
                 let arms = [consequent, alternative]
-                    .map(|term| self.distribute(site, Annotated { term, value: value.clone(), emits: true }, context));
+                    .map(|term| self.distribute(Annotated { term, value: value.clone(), emits: true }, context));
                 let late = Abstract { late: test.time != Time::Static, ..Abstract::default() };
                 self.conditional(inner, Annotated { term: test, value: late, emits: true }, arms)
             }

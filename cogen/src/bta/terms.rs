@@ -74,7 +74,7 @@ impl Annotator<'_, '_> {
             }
             ExprKind::Call(function, args) => {
                 let args = self.exprs(args);
-                self.split_call(site, Some(*function), args, &|this, args| this.call(site, *function, args))
+                self.split_call(Some(*function), args, &|this, args| this.call(site, *function, args))
             }
             ExprKind::Closure(function, captured) => {
                 let captured = self.exprs(captured);
@@ -82,7 +82,7 @@ impl Annotator<'_, '_> {
             }
             ExprKind::Apply { operands, spread } => {
                 let operands = self.exprs(operands);
-                self.split_call(site, None, operands, &|this, operands| this.application(site, operands, *spread))
+                self.split_call(None, operands, &|this, operands| this.application(site, operands, *spread))
             }
             ExprKind::Generalize(inner) => {
                 let inner = self.escaping(inner);
