@@ -11,6 +11,8 @@ mod guard;
 mod loops;
 mod sizes;
 mod survey;
+#[cfg(test)]
+mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
