@@ -42,8 +42,8 @@ Examples:
 
 const TERMINATES_EXAMPLES: &str = "\
 Examples:
-  cogen terminates ackermann.fo
-  cogen terminates lists.fo --entry merge-sort";
+  cogen terminates lists.fo
+  cogen terminates lists.fo --entry flatten";
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:

@@ -1,6 +1,6 @@
 //! The call graph and the size-change graphs, drawn in SVG for the page.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 
 use indexmap::{IndexMap, IndexSet};
@@ -10,7 +10,7 @@ use super::variant_names;
 use crate::core::{FunctionId, Origin};
 use crate::pipeline::Analyzed;
 use crate::termination::{CallGraph, Change};
-use crate::two_level::{CallMode, TermKind};
+use crate::two_level::{CallMode, TermKind, VariantId};
 
 /// Of the page's monospace font, in pixels.
 const CHARACTER_WIDTH: usize = 8;
@@ -26,15 +26,27 @@ pub(super) fn render(analyzed: &Analyzed) -> String {
         let caller = analyzed.analysis.two_level.variant(graph.caller);
         !caller.fallback && analyzed.program.function(caller.division.function).origin != Origin::Prelude
     };
-    let cards: String =
-        analyzed.analysis.graphs.iter().filter(is_shown).map(|graph| card(analyzed, &names, graph)).collect();
+    // Calls between the same functions often change sizes alike.
+    let mut alike = IndexMap::<_, BTreeMap<_, _>>::new();
+    for graph in analyzed.analysis.graphs.iter().filter(is_shown) {
+        let (anchor, line) = (line_anchor(analyzed, graph.span), analyzed.sources.position(graph.span).line);
+        let links = alike.entry((graph.caller, graph.callee, size_changes(graph))).or_default();
+        links.insert(line, format!(r##"<a href="#{anchor}">{line}</a>"##));
+    }
+    let card = |((caller, callee, drawing), links): ((VariantId, VariantId, String), BTreeMap<usize, String>)| {
+        let (caller, callee) = (Escaped(&names[caller.0]), Escaped(&names[callee.0]));
+        let links = links.into_values().collect::<Vec<_>>().join(", ");
+        let caption = format!("<code>{caller}</code> → <code>{callee}</code>, line {links}");
+        format!("<figure><figcaption>{caption}</figcaption>{drawing}</figure>\n")
+    };
+    let cards: String = alike.into_iter().map(card).collect();
     let mut html = format!(
         "<h2>Call graph</h2>\n<p>A thick arrow is a specialization point.</p>\n<div class=\"scroll\">{}</div>\n",
         calls(analyzed)
     );
     if !cards.is_empty() {
-        html += "<h2>Size-change graphs</h2>\n<p>One for each call on a loop, from the caller's sizes to the callee's: \
-                 ↓ decreases (thick), = never increases, ↑ may increase (dashed).</p>\n";
+        html += "<h2>Size-change graphs</h2>\n<p>For each call on a loop, from the caller's sizes to the callee's. \
+                 A thick arrow decreases, a thin one never increases, and a dashed one may increase.</p>\n";
         html += &format!("<div class=\"cards\">\n{cards}</div>\n");
     }
     html
@@ -141,37 +153,35 @@ fn curve(from: Place, to: Place) -> String {
     }
 }
 
-fn card(analyzed: &Analyzed, names: &[String], graph: &CallGraph) -> String {
-    let sources: IndexSet<_> = graph.arcs.iter().map(|arc| arc.from.as_str()).collect();
-    let targets: IndexSet<_> = graph.arcs.iter().map(|arc| arc.to.as_str()).collect();
+fn size_changes(graph: &CallGraph) -> String {
+    if graph.arcs.is_empty() {
+        return "No sizes are related.".to_owned();
+    }
+    // With the names that both sides have first, most arrows run straight.
+    let sources: BTreeSet<_> = graph.arcs.iter().map(|arc| arc.from.as_str()).collect();
+    let targets: BTreeSet<_> = graph.arcs.iter().map(|arc| arc.to.as_str()).collect();
+    let [sources, targets] =
+        [&sources, &targets].map(|side| sources.intersection(&targets).chain(side).copied().collect::<IndexSet<_>>());
     let widest = |labels: &IndexSet<&str>| labels.iter().map(|label| text_width(label)).max().unwrap_or(0);
     let row = |labels: &IndexSet<&str>, label: &str| labels.get_index_of(label).unwrap_or(0) * ROW_HEIGHT + 18;
     let (start, end) = (widest(&sources) + 6, widest(&sources) + 96);
     let (width, height) = (end + 6 + widest(&targets), sources.len().max(targets.len()) * ROW_HEIGHT + 4);
 
     let mut svg = format!(r#"<svg width="{width}" height="{height}" role="img" aria-label="Size-change graph">"#);
-    for (labels, x) in [(&sources, 0), (&targets, end + 6)] {
+    for (labels, x, anchor) in [(&sources, start - 6, "end"), (&targets, end + 6, "start")] {
         for label in labels {
-            let _ = write!(svg, r#"<text x="{x}" y="{}">{}</text>"#, row(labels, label) + 4, Escaped(label));
+            let (y, label) = (row(labels, label) + 4, Escaped(label));
+            let _ = write!(svg, r#"<text x="{x}" y="{y}" text-anchor="{anchor}">{label}</text>"#);
         }
     }
     for arc in &graph.arcs {
         let (from, to) = (row(&sources, &arc.from), row(&targets, &arc.to));
-        let (class, sign, sixths) = match arc.change {
-            Change::Decreases => ("arc strong", '↓', 1),
-            Change::NeverIncreases => ("arc", '=', 2),
-            Change::MayIncrease => ("arc grows", '↑', 4),
+        let class = match arc.change {
+            Change::Decreases => "arc strong",
+            Change::NeverIncreases => "arc",
+            Change::MayIncrease => "arc grows",
         };
-        let along = |from: usize, to: usize| (from * (6 - sixths) + to * sixths) / 6;
-        let (x, y) = (along(start, end), along(from, to) - 4);
-        let _ =
-            write!(svg, r#"<path class="{class}" d="M{start} {from}L{end} {to}"/><text x="{x}" y="{y}">{sign}</text>"#);
+        let _ = write!(svg, r#"<path class="{class}" d="M{start} {from}L{end} {to}"/>"#);
     }
-    let drawing = if graph.arcs.is_empty() { "No sizes are related.".to_owned() } else { svg + "</svg>" };
-    let (caller, callee) = (Escaped(&names[graph.caller.0]), Escaped(&names[graph.callee.0]));
-    let (anchor, line) = (line_anchor(analyzed, graph.span), analyzed.sources.position(graph.span).line);
-    format!(
-        "<figure><figcaption><code>{caller}</code> → <code>{callee}</code>, <a href=\"#{anchor}\">line {line}</a>\
-         </figcaption>{drawing}</figure>\n"
-    )
+    svg + "</svg>"
 }

@@ -161,7 +161,9 @@ impl Graph<'_> {
                 let node = Node::Local(id, LocalId(index));
                 match generalized.get(&(variant.division.function, index)) {
                     _ if variant.locals[index] == Time::Static => {}
-                    Some(found) => self.origin(node, found.span, found.reason.clone()),
+                    Some(found) => {
+                        self.origin(node, found.span, format!("`{}` is generalized: {}", local.name, found.reason))
+                    }
                     None => self.last_resort(node, local.span, format!("`{}` is dynamic in other calls", local.name)),
                 }
             }

@@ -7,7 +7,7 @@ pub mod json;
 pub mod text;
 pub mod why;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::core::{Function, FunctionId, Origin};
 use crate::pipeline::Analyzed;
@@ -87,10 +87,18 @@ fn findings(analyzed: &Analyzed) -> Vec<String> {
         true => "Specialization is guaranteed to end.".to_owned(),
         false => "Specialization ends if what the author vouched for is true.".to_owned(),
     }];
-    lines.extend(analysis.specialization_points.iter().map(|point| {
+    let (built_in, written): (Vec<_>, Vec<_>) = analysis
+        .specialization_points
+        .iter()
+        .partition(|point| program.function(point.caller).origin == Origin::Prelude);
+    lines.extend(written.iter().map(|point| {
         let (place, caller, callee) = (sources.location(point.span), name(point.caller), name(point.callee));
         format!("Specialization point at {place}, from `{caller}` to `{callee}`: {}", point.reason)
     }));
+    let built_in: BTreeSet<_> = built_in.iter().map(|point| name(point.caller)).collect();
+    lines.extend(
+        built_in.iter().map(|name| format!("The built-in `{name}` is unfolded as far as its data's shape is known.")),
+    );
     lines.extend(analysis.generalized.iter().map(|found| {
         let (place, param) = (sources.location(found.span), param_list(analyzed, found.function, [found.param]));
         format!("Generalized at {place}, {param} of `{}`: {}", name(found.function), found.reason)

@@ -2,13 +2,15 @@
 
 use anstyle::{AnsiColor, Style};
 use cogen_runtime::staging::fo::layout::{Form, list, word};
-use cogen_runtime::values::{Value, View};
+use cogen_runtime::values::{Op, Prim, Type, Value, View};
+use indexmap::IndexMap;
 
 use super::causes::{Causes, Node};
 use super::{Written, construct_time, findings, variant_names, written_variants};
 use crate::core::{LocalId, Origin};
 use crate::diagnostic::printable;
 use crate::pipeline::Analyzed;
+use crate::source::Span;
 use crate::two_level::{CallMode, Term, TermKind, Time};
 
 const LEGEND: &str = "Marks: _dynamic, ~partly static, @specialization point. What has none is static.";
@@ -53,14 +55,20 @@ fn comment(text: &str) -> String {
 
 /// Where each parameter that is not static has that from.
 fn remarks(analyzed: &Analyzed, causes: &Causes, Written { id, variant, function }: Written<'_>) -> Vec<String> {
-    if variant.fallback {
-        return vec!["Used only when a value test fails.".to_owned()];
+    let mut by_origin = IndexMap::<_, Vec<&str>>::new();
+    for (index, param) in function.params().iter().enumerate() {
+        if let Some(origin) = causes.origin_of(Node::Local(id, LocalId(index))) {
+            by_origin.entry((&origin.text, origin.span)).or_default().push(&param.name);
+        }
     }
-    let remark = |(index, param): (usize, &crate::core::Local)| {
-        let origin = causes.origin_of(Node::Local(id, LocalId(index)))?;
-        Some(format!("{}: {} ({})", param.name, origin.text, analyzed.sources.location(origin.span)))
+    let remark = |((text, span), params): ((_, Span), Vec<_>)| {
+        let sources = &analyzed.sources;
+        let is_near = span.file == function.span.file;
+        let place = if is_near { format!("line {}", sources.position(span).line) } else { sources.location(span) };
+        format!("Why {}: {text} ({place})", params.join(", "))
     };
-    function.params().iter().enumerate().filter_map(remark).collect()
+    let fallback = variant.fallback.then(|| "Used only when a value test fails.".to_owned());
+    fallback.into_iter().chain(by_origin.into_iter().map(remark)).collect()
 }
 
 struct Printer<'a> {
@@ -72,8 +80,10 @@ struct Printer<'a> {
 impl Printer<'_> {
     fn definition(&self) -> Form {
         let Written { id, variant, function } = self.written;
+        let globals = &self.analyzed.analysis.two_level.globals;
         let head = if function.origin == Origin::Initializer {
-            marked(&function.name, variant.result)
+            let global = globals.iter().find(|global| global.initializer == id);
+            marked(&function.name, global.map_or(variant.result, |global| global.time))
         } else {
             let name = marked(&self.names[id.0], Time::Static);
             let params = function.params().iter().zip(variant.params()).map(|(param, &time)| marked(&param.name, time));
@@ -96,7 +106,11 @@ impl Printer<'_> {
                 call(keyword("set!"), vec![keyword(&program.globals[global.0].name), self.lifted(value, true)])
             }
             TermKind::If { .. } => self.conditional(term),
-            TermKind::Let(steps, body) => self.sequence(steps, body),
+            TermKind::Let(..) => self.sequence(term),
+            TermKind::Op { op: Op::Prim(Prim::Car | Prim::Cdr), .. } => {
+                let (path, pair) = selection(term);
+                call(marked(&format!("c{path}r"), time), vec![self.term(pair)])
+            }
             TermKind::Op { op, operands: terms, .. } => call(marked(&op.to_string(), time), operands(terms)),
             TermKind::Call { callee, args, mode } => {
                 let params = self.analyzed.analysis.two_level.variant(callee.variant).params();
@@ -124,9 +138,20 @@ impl Printer<'_> {
     /// A chain of conditionals of one time becomes a `cond`, as it most likely was.
     fn conditional(&self, term: &Term) -> Form {
         let (time, late) = (construct_time(term), term.time != Time::Static);
+        if let Some((keyword, ..)) = connective(term) {
+            let (mut operands, mut rest) = (Vec::new(), term);
+            while let Some((_, first, others)) =
+                connective(rest).filter(|it| it.0 == keyword && construct_time(rest) == time)
+            {
+                operands.push(self.term(first));
+                rest = others;
+            }
+            return list([marked(keyword, time)].into_iter().chain(operands).chain([self.lifted(rest, late)]));
+        }
         let mut clauses = Vec::new();
         let mut rest = term;
         while let TermKind::If { parts, .. } = &rest.kind
+            && connective(rest).is_none()
             && construct_time(rest) == time
             && (rest.time != Time::Static) == late
         {
@@ -143,7 +168,12 @@ impl Printer<'_> {
         list([marked("cond", time)].into_iter().chain(clauses))
     }
 
-    fn sequence(&self, steps: &[(Option<LocalId>, Term)], body: &Term) -> Form {
+    fn sequence(&self, term: &Term) -> Form {
+        let (mut steps, mut body) = (Vec::new(), term);
+        while let TermKind::Let(more, inner) = &body.kind {
+            steps.extend(more);
+            body = inner;
+        }
         if steps.iter().all(|(local, _)| local.is_none()) {
             let parts = steps.iter().map(|(_, step)| step).chain([body]).map(|part| self.term(part));
             return list([word("begin")].into_iter().chain(parts));
@@ -167,6 +197,33 @@ impl Printer<'_> {
             self.term(term)
         }
     }
+}
+
+/// The `and` or `or` that a conditional stands for, with its first operand and the rest.
+fn connective(term: &Term) -> Option<(&'static str, &Term, &Term)> {
+    let TermKind::If { parts, .. } = &term.kind else { return None };
+    let [test, consequent, alternative] = &**parts;
+    let is = |arm: &Term, truth| matches!(&arm.kind, TermKind::Const(value) if value.as_bool() == Some(truth));
+    let is_predicate =
+        matches!(&test.kind, TermKind::Op { op: Op::Prim(prim), .. } if prim.result_type() == Type::Bool);
+    if is(alternative, false) {
+        Some(("and", test, consequent))
+    } else {
+        (is_predicate && is(consequent, true)).then_some(("or", test, alternative))
+    }
+}
+
+/// Nested `car`s and `cdr`s of one time, as the letters of a name such as `cadr`, and what they select from.
+fn selection(term: &Term) -> (String, &Term) {
+    let (mut path, mut inner) = (String::new(), term);
+    while let TermKind::Op { op: Op::Prim(prim @ (Prim::Car | Prim::Cdr)), operands, .. } = &inner.kind
+        && inner.time == term.time
+        && path.len() < "dddd".len()
+    {
+        path.push(if *prim == Prim::Car { 'a' } else { 'd' });
+        inner = &operands[0];
+    }
+    (path, inner)
 }
 
 fn marked(name: &str, time: Time) -> Form {
