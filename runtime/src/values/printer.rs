@@ -2,7 +2,7 @@
 
 use super::address_map::AddressMap;
 use super::numeral::{self, Numeral};
-use super::raw::{Slots, Value};
+use super::raw::Value;
 use super::reader::{CHARACTER_NAMES, STRING_ESCAPES, may_be_in_symbol};
 use super::value::View;
 use std::fmt::{self, Write};
@@ -65,10 +65,6 @@ const CYCLIC: usize = 3;
 /// And the number of its label above this.
 const LABELLED: usize = 4;
 
-fn slots(value: &Value) -> Option<Slots<'_>> {
-    value.as_vector().or_else(|| value.as_record().map(|(_, fields)| fields))
-}
-
 /// Marks the objects that a depth-first search meets again while it is within them.
 fn find_cycles(root: &Value) -> AddressMap {
     let mut marks = AddressMap::default();
@@ -80,7 +76,7 @@ fn find_cycles(root: &Value) -> AddressMap {
                 pending.push((cdr.clone(), 0));
             }
             next = Some((car.clone(), 0));
-        } else if let Some(slots) = slots(&value).filter(|_| !value.is_constant()) {
+        } else if let Some(slots) = value.as_slots().filter(|_| !value.is_constant()) {
             let mark = marks.get(value.bits());
             match slots.get(index) {
                 _ if index == 0 && mark != UNSEEN => marks.set(value.bits(), if mark == OPEN { CYCLIC } else { mark }),
@@ -130,7 +126,7 @@ impl Printer<'_> {
             open.push(Rest::Tail(cdr.clone()));
             return self.out.write_str("(").map(|()| Some(car.clone()));
         }
-        if slots(value).is_some() {
+        if value.as_slots().is_some() {
             match self.marks.get(value.bits()) {
                 mark @ LABELLED.. => return write!(self.out, "#{}#", mark - LABELLED).map(|()| None),
                 CYCLIC => {
@@ -154,7 +150,7 @@ impl Printer<'_> {
             },
             Rest::Slots(object, index) => {
                 let record_type = object.as_record().map(|(record_type, _)| record_type);
-                let Some(part) = slots(&object).and_then(|slots| slots.get(index)) else {
+                let Some(part) = object.as_slots().and_then(|slots| slots.get(index)) else {
                     return self.out.write_str(if record_type.is_some() { ">" } else { ")" }).map(|()| None);
                 };
                 if let Some(record_type) = record_type {

@@ -15,6 +15,7 @@
 //! that point to them, and are freed when it reaches zero. Counts are not atomic, so values stay in their thread.
 #![allow(unsafe_code)]
 
+mod cycles;
 mod heap;
 mod object;
 mod pair;

@@ -2,8 +2,8 @@
 
 use super::super::error::Error;
 use super::super::value::RecordType;
-use super::heap;
 use super::word::{OBJECT, Value};
+use super::{cycles, heap};
 use std::cell::Cell;
 use std::convert::TryFrom;
 use std::mem::ManuallyDrop;
@@ -31,11 +31,12 @@ pub(super) enum Kind {
 
 const KIND_BITS: u32 = 3;
 const CONSTANT: u32 = 1 << KIND_BITS;
+const WATCH_SHIFT: u32 = KIND_BITS + 1;
 
 #[repr(C)]
 struct Header {
     count: usize,
-    /// The kind, and above it a closure's code or the mark of a constant.
+    /// The kind, and above it a closure's code, or the mark of a constant and the place among watched objects.
     label: u32,
     len: u32,
 }
@@ -55,6 +56,9 @@ pub(super) unsafe fn dismantle(word: NonNull<u8>, abandon: impl FnMut(NonNull<u8
     unsafe {
         let (kind, len) = (object.label() % CONSTANT, object.len());
         let words = if kind <= Kind::Record as u32 {
+            if kind != Kind::Closure as u32 && object.watch_place() != 0 {
+                cycles::unwatch(object.watch_place());
+            }
             object.contents::<NonNull<u8>>().iter().copied().for_each(abandon);
             len + usize::from(kind == Kind::Record as u32)
         } else if kind == Kind::Bytevector as u32 {
@@ -128,6 +132,38 @@ impl Value {
         unsafe { slice::from_raw_parts(self.body(0), self.len()) }
     }
 
+    /// The values that an object holds.
+    ///
+    /// # Safety
+    /// This is an object, and nothing is stored into it while the result is in use.
+    pub(super) unsafe fn parts(&self) -> &[Value] {
+        // SAFETY: the bodies of these kinds start with values.
+        unsafe { if self.label() % CONSTANT <= Kind::Record as u32 { self.contents() } else { &[] } }
+    }
+
+    /// Zero if it is not watched for cycles.
+    ///
+    /// # Safety
+    /// This is a vector or record.
+    #[inline(always)]
+    unsafe fn watch_place(&self) -> usize {
+        // SAFETY: an object has a header.
+        (unsafe { self.label() } >> WATCH_SHIFT) as usize
+    }
+
+    /// False if the label has no room for it, which takes more objects than fit the usual limit on memory.
+    ///
+    /// # Safety
+    /// This is a vector or record.
+    pub(super) unsafe fn set_watch_place(&self, place: usize) -> bool {
+        let fits = place < 1 << (u32::BITS - WATCH_SHIFT);
+        if fits {
+            // SAFETY: an object has a header, to which there is no reference.
+            unsafe { (*self.header()).label = (self.label() % (1 << WATCH_SHIFT)) | ((place as u32) << WATCH_SHIFT) }
+        }
+        fits
+    }
+
     #[inline(always)]
     fn is(&self, kind: Kind) -> bool {
         // SAFETY: the tag is tested first.
@@ -194,7 +230,7 @@ impl Value {
     #[inline(always)]
     pub fn as_vector(&self) -> Option<Slots<'_>> {
         // SAFETY: the body of a vector is values, which are only reached as cells.
-        if self.is(Kind::Vector) { Some(Slots(unsafe { self.contents() })) } else { None }
+        if self.is(Kind::Vector) { Some(Slots { owner: self, cells: unsafe { self.contents() } }) } else { None }
     }
 
     /// A record with one of `values` for each field of its type; any that are missing are unspecified.
@@ -215,7 +251,13 @@ impl Value {
             return None;
         }
         // SAFETY: the body of a record is values, which are only reached as cells, and then its type.
-        Some(unsafe { (self.body::<&RecordType>(self.len()).read(), Slots(self.contents())) })
+        Some(unsafe { (self.body::<&RecordType>(self.len()).read(), Slots { owner: self, cells: self.contents() }) })
+    }
+
+    /// The elements of a vector or the fields of a record.
+    #[inline]
+    pub fn as_slots(&self) -> Option<Slots<'_>> {
+        self.as_vector().or_else(|| self.as_record().map(|(_, fields)| fields))
     }
 
     /// A bytevector of `len` times `fill`.
@@ -277,36 +319,47 @@ impl Value {
 
 /// The elements of a vector or the fields of a record. They can change, so reading one clones it.
 #[derive(Clone, Copy)]
-pub struct Slots<'a>(&'a [Cell<Value>]);
+pub struct Slots<'a> {
+    owner: &'a Value,
+    cells: &'a [Cell<Value>],
+}
 
 impl<'a> Slots<'a> {
     /// How many there are.
     #[inline(always)]
     pub fn len(self) -> usize {
-        self.0.len()
+        self.cells.len()
     }
 
     /// Whether there are none.
     #[inline(always)]
     pub fn is_empty(self) -> bool {
-        self.0.is_empty()
+        self.cells.is_empty()
     }
 
     /// The value at `index`, if that is in range.
     #[inline(always)]
     pub fn get(self, index: usize) -> Option<Value> {
-        self.0.get(index).map(read)
+        self.cells.get(index).map(read)
     }
 
     /// Stores `value`, if `index` is in range. It is for the caller to refuse constants.
     #[inline(always)]
     pub fn set(self, index: usize, value: Value) -> Option<()> {
-        self.0.get(index).map(|slot| slot.set(value))
+        let slot = self.cells.get(index)?;
+        // SAFETY: the owner of slots is a vector or record.
+        unsafe {
+            if !value.is_immediate() && self.owner.watch_place() == 0 {
+                cycles::watch(self.owner);
+            }
+        }
+        slot.set(value);
+        Some(())
     }
 
     /// The values, in order.
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator + 'a {
-        self.0.iter().map(read)
+        self.cells.iter().map(read)
     }
 
     /// The values, in order.

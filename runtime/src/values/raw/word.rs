@@ -202,7 +202,7 @@ impl From<Symbol> for Value {
 
 /// The count of the pair or object that `word` points to.
 #[inline(always)]
-fn count(word: NonNull<u8>) -> *mut usize {
+pub(super) fn count(word: NonNull<u8>) -> *mut usize {
     word.as_ptr().map_addr(|address| address & !OBJECT).cast()
 }
 

@@ -72,6 +72,31 @@ fn cycles_are_compared_and_printed() {
 }
 
 #[test]
+fn cyclic_garbage_is_freed_and_live_cycles_are_kept() {
+    let environment = RecordType::leak("environment", &["self", "other"]);
+    let recursive_closure = |held: &Value| {
+        let frame = Value::record(environment, vec![Value::nil(), held.clone()]);
+        let closure = Value::closure(0, vec![frame.clone()]);
+        frame.as_slots().unwrap().set(0, closure.clone());
+        closure
+    };
+    let (shared, mut kept) = (ring(7, 2), Vec::new());
+    for round in 0..200_000 {
+        let closure = recursive_closure(&shared);
+        // A watched object that counting frees.
+        Value::vector(vec![Value::nil()]).as_slots().unwrap().set(0, ring(round, 3));
+        if round % 1000 == 0 {
+            kept.push(closure);
+        }
+    }
+    assert!(heap_bytes() < 2 << 20, "{}", heap_bytes());
+    for closure in &kept {
+        let fields = closure.as_closure().unwrap().1[0].as_slots().unwrap().to_vec();
+        assert_eq!(fields, [closure.clone(), ring(7, 2)]);
+    }
+}
+
+#[test]
 fn shared_structure_is_compared_once() {
     let doubled = |leaf| (0..200).fold(Value::int(leaf), |half, _| Value::cons(half.clone(), half));
     assert!(doubled(1) == doubled(1));
