@@ -259,6 +259,17 @@ impl Search<'_> {
         outcome
     }
 
+    /// The shortest stretch of a loop that is a bad loop itself. Breaking the longer one elsewhere would be in vain.
+    fn bad_detour<'l>(&self, path: &'l [usize]) -> Option<&'l [usize]> {
+        const LONGEST: usize = 8;
+        let is_bad = |detour: &&[usize]| {
+            let (first, last) = (&self.links[detour[0]], &self.links[detour[detour.len() - 1]]);
+            let composed = || detour[1..].iter().fold(first.graph.clone(), |graph, &link| graph.then(&self.links[link].graph));
+            first.from == last.to && detour.iter().any(|&link| self.links[link].marked) && !composed().descends()
+        };
+        (1..path.len().min(LONGEST)).find_map(|length| path.windows(length).find(is_bad))
+    }
+
     /// Tells whether the search goes on.
     fn report(&mut self, walks: &[Walk], last: &Walk, coarse: bool) -> bool {
         let backwards = std::iter::successors(Some(last), |walk| walk.before.map(|index| &walks[index]));
@@ -267,6 +278,7 @@ impl Search<'_> {
             return true;
         }
         links.reverse();
+        let links = self.bad_detour(&links).map_or(links.clone(), <[usize]>::to_vec);
         let doomed = (self.break_loop)(Loop { links, coarse });
         doomed.iter().for_each(|&link| self.deleted[link] = true);
         !doomed.is_empty()

@@ -6,6 +6,7 @@ use super::measures::Measured;
 use super::size_change::{Link, Loop, break_bad_loops, first_bad_loop};
 use crate::core::{ExprId, Origin};
 use crate::termination::sizes::execute::{Step, Transfer};
+use crate::termination::sizes::formula::{Norm, Place};
 use crate::two_level::{Division, VariantId};
 
 /// A call to memoize, and the loop that it breaks.
@@ -94,12 +95,12 @@ fn cut_loops<'a>(
 fn drawbacks(measured: &Measured, index: usize) -> [bool; 4] {
     let edge = &measured.edges[index];
     let scope = &measured.network.sizes.scope;
-    let sources = &measured.measures[&edge.from];
-    let descends = |(from, _, strict): (usize, usize, bool)| {
-        strict
-            && !sources[from].terms.is_empty()
-            && sources[from].variables().all(|(place, _)| measured.changes(edge.from, place))
+    let moves = |id: VariantId, position: usize| {
+        let measure = &measured.measures[&id][position];
+        let is_moving = |(place, norm): &(Place, Norm)| measured.changes(id, place) && measured.is_numeric(id, place) == (*norm == Norm::Integer);
+        measure.variables().any(is_moving)
     };
+    let descends = |(from, to, strict): (usize, usize, bool)| strict && moves(edge.from, from) && moves(edge.to, to);
     [
         // A library function is shared by callers that have nothing to do with this loop.
         scope.function(edge.site.last_step().caller).origin == Origin::Prelude,

@@ -1,6 +1,6 @@
 //! Proves linear inequalities between the norms of symbolic values.
 //!
-//! A goal `L >= 0` is reduced, latest variable first, by subtracting a positive multiple of a known inequality that
+//! A goal `L >= 0` is reduced, deepest variable first, by subtracting a positive multiple of a known inequality that
 //! cancels the variable, until every remaining term is evidently not negative. The search has a fixed allowance of
 //! steps and answers "not proved" when that is spent, which is always safe.
 //!
@@ -184,7 +184,13 @@ impl<'a> Knowledge<'a> {
     }
 
     fn instance_within(&self, formula: &Formula, args: &[Id], result: Option<Id>, fuel: &Fuel) -> Option<Sum> {
-        formula.substitute(|(place, norm)| Some(self.sum_within(self.values.at(place, args, result)?, *norm, fuel)))
+        formula.substitute(|(place, norm)| {
+            // Only of a result may the options that lack the part be ignored.
+            if let (Root::Param(param), [_, ..]) = (place.root, &place.path[..]) && self.values.is_chosen_within(args[param], &place.path) {
+                return None;
+            }
+            Some(self.sum_within(self.values.at(place, args, result)?, *norm, fuel))
+        })
     }
 
     pub fn sum(&self, value: Id, norm: Norm) -> Sum {
@@ -261,8 +267,8 @@ impl<'a> Knowledge<'a> {
             return false;
         }
         let doubtful =
-            goal.terms.iter().rev().find(|((_, norm), coefficient)| *coefficient < 0 || *norm == Norm::Integer);
-        match doubtful {
+            goal.terms.iter().filter(|((_, norm), coefficient)| *coefficient < 0 || *norm == Norm::Integer);
+ match doubtful.max_by_key(|((value, _), _)| self.values.depth(*value)) {
             Some(&(variable, _)) => self.eliminate(variable, goal, used, fuel),
             None => {
                 goal.constant >= 0 || goal.variables().rev().any(|&variable| self.eliminate(variable, goal, used, fuel))

@@ -207,8 +207,13 @@ impl Values {
         self.table.borrow()[id.0].support
     }
 
+    /// Greater than that of each operand.
+    pub fn depth(&self, id: Id) -> usize {
+        self.table.borrow()[id.0].depth
+    }
+
     pub fn is_too_deep(&self, id: Id) -> bool {
-        self.table.borrow()[id.0].depth > DEPTH_LIMIT
+        self.depth(id) > DEPTH_LIMIT
     }
 
     pub fn unknown(&self) -> Id {
@@ -269,6 +274,12 @@ impl Values {
             Root::Result => result?,
         };
         place.path.iter().try_fold(root, |whole, field| self.part(*field, whole))
+    }
+
+    /// Whether following the path takes a part of a choice.
+    pub fn is_chosen_within(&self, whole: Id, path: &[Field]) -> bool {
+        let Some((field, rest)) = path.split_first() else { return false };
+        matches!(*self.get(whole), Symbolic::Choice(_)) || self.part(*field, whole).is_some_and(|part| self.is_chosen_within(part, rest))
     }
 
     /// The outermost value that `id` is a part of, and the path from it.

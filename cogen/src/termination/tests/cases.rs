@@ -40,13 +40,13 @@ fn an_anchor_must_itself_be_bounded() {
 fn growth_passes_through_tests() {
     let text = "(define (f n d) (if (null? d) n (f (one-more n) (cdr d))))
         (define (one-more n) (if (pair? n) (cons 'i (one-more (cdr n))) '(i)))";
-    decides(text, &["dynamic f.n", "point f>f"]);
+    decides(text, &["dynamic f.n", "point f>f", "point one-more>one-more"]);
 }
 
 #[test]
 fn a_rebuilt_list_of_the_same_size_is_bounded() {
     decides("(define (f xs d) (if (null? d) xs (f (reverse xs) (cdr d))))", &["point f>f"]);
-    decides("(define (f xs d) (if (null? d) xs (f (map (lambda (x) (+ x 1)) xs) (cdr d))))", &["dynamic f.xs", "point f>f"]);
+    decides("(define (f xs d) (if (null? d) xs (f (map (lambda (x) (+ x 1)) xs) (cdr d))))", &["dynamic f.xs", "point f>f", "point map>map"]);
 }
 
 #[test]
