@@ -10,6 +10,7 @@ mod equal;
 mod error;
 mod io;
 pub mod limits;
+pub mod native;
 mod numeral;
 pub mod prims;
 mod printer;

@@ -7,7 +7,7 @@ use super::stats::{self, Size};
 use super::{Failure, Output, Phases, arguments, rustc, tell};
 use crate::staging::residual::Residual;
 use crate::staging::specializer::Stop;
-use crate::staging::{fo, passes};
+use crate::staging::{fo, passes, rust};
 use crate::values::{Signature, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,9 +39,9 @@ impl Emit {
     /// The text of a simplified residual program: for an executable, its source.
     fn print(self, residual: &Residual, signature: &Signature) -> String {
         match self {
-            Emit::Rust | Emit::Exe => unimplemented!("the Rust back end is not there yet"),
+            Emit::Rust | Emit::Exe => rust::program(residual),
             Emit::Fo => fo::print(residual),
-            Emit::Module => unimplemented!("the Rust back end is not there yet: {signature:?}"),
+            Emit::Module => rust::module(residual, signature),
         }
     }
 }

@@ -1,0 +1,10 @@
+//! What the back end finds out about a program, without changing it.
+
+pub mod calls;
+pub mod classes;
+pub mod flow;
+pub mod graph;
+pub mod infer;
+pub mod kinds;
+pub mod ownership;
+pub mod types;

@@ -1,0 +1,59 @@
+//! Turns recursion into loops: a procedure's tail calls of itself, and its calls of itself whose result only becomes
+//! the tail of a list (tail recursion modulo `cons`).
+
+use super::super::analysis::calls::Calls;
+use super::super::cfg::{BlockId, Exit, Operator, ProcedureId, Program, variable};
+use crate::staging::residual::Atom;
+use crate::values::Prim;
+
+pub fn loop_tail_calls(program: &mut Program) {
+    for (procedure, mut blocks) in program.reachable() {
+        blocks.retain(|&block| program[block].exit.tail_callee() == Some(procedure));
+        jump_to_start(program, procedure, &blocks);
+    }
+}
+
+pub fn loop_list_building(program: &mut Program) {
+    let calls = Calls::new(program);
+    // A trampoline would lose the list that is being built.
+    for (procedure, blocks) in calls.procedures.iter().filter(|(procedure, _)| calls.cycle_of[procedure.0].is_none()) {
+        let mut callers = Vec::new();
+        for &block in blocks {
+            for element in prepended_elements(program, *procedure, block).into_iter().flatten() {
+                program.push(block, Operator::Append, vec![element]);
+                callers.push(block);
+            }
+        }
+        callers.dedup();
+        program[*procedure].builds_list = !callers.is_empty();
+        jump_to_start(program, *procedure, &callers);
+    }
+}
+
+/// If the block calls the procedure itself, and the result is returned with elements in front, those elements.
+fn prepended_elements(program: &Program, procedure: ProcedureId, block: BlockId) -> Option<Vec<Atom>> {
+    let exit = &program[block].exit;
+    let next = &program[*exit.successors().first().filter(|_| exit.callee() == Some(procedure))?];
+    let (&[mut list], Exit::Return(returned)) = (next.params.as_slice(), &next.exit) else { return None };
+    let mut elements = Vec::new();
+    for instruction in &next.instructions {
+        let (Some(Prim::Cons), [element, tail]) = (instruction.operator.prim(), instruction.operands.as_slice()) else {
+            return None;
+        };
+        if variable(tail) != Some(list) || next.definitions().any(|var| variable(element) == Some(var)) {
+            return None;
+        }
+        elements.insert(0, element.clone());
+        list = instruction.result;
+    }
+    (variable(&returned[0]) == Some(list)).then_some(elements)
+}
+
+fn jump_to_start(program: &mut Program, procedure: ProcedureId, callers: &[BlockId]) {
+    if !callers.is_empty() {
+        let start = program.open_entry(procedure);
+        for &block in callers {
+            program[block].exit = Exit::Jump(start, program[block].exit.operands().to_vec());
+        }
+    }
+}
