@@ -11,7 +11,11 @@ const ALLOWED_RATIO: f64 = 15.0;
 const REPEATS: usize = 7;
 
 fn main() -> ExitCode {
-    let kinds = [("many loops", many_loops as fn(usize) -> String), ("one interpreter", interpreter), ("one long cycle", cycle)];
+    let kinds = [
+        ("many loops", many_loops as fn(usize) -> String),
+        ("one interpreter", interpreter),
+        ("one long cycle", cycle),
+    ];
     let mut within_limit = true;
     println!("{:<20}{:>12}{:>12}{:>8}", "program", "500 lines", "5000 lines", "ratio");
     for (name, generate) in kinds {
@@ -96,7 +100,9 @@ fn cycle(lines: usize) -> String {
         (else (state@ pattern seen (cdr d)))))
 ";
     let (states, count) = repeated(piece, lines);
-    format!("(define (run pattern d) (state0 pattern '() d))\n{states}(define (state{count} pattern seen d) (state0 pattern seen d))\n")
+    format!(
+        "(define (run pattern d) (state0 pattern '() d))\n{states}(define (state{count} pattern seen d) (state0 pattern seen d))\n"
+    )
 }
 
 /// A loop over groups of parameters, whose two calls generate every permutation of the groups and every swap within

@@ -32,4 +32,3 @@ mod toolchain;
 #[doc(hidden)]
 pub mod two_level;
 mod well_annotated;
-

@@ -2,11 +2,12 @@
 //!
 //! The routines are the variants, under their own numbers, and after them the shared conditionals.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use cogen_runtime::staging::specializer::{Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
+use cogen_runtime::values::{Symbol, Value};
 
-use crate::core::{LocalId, Program};
+use crate::core::{ExprKind, LocalId, Program};
 use crate::two_level::{CallMode, Callee, LambdaId, Term, TermKind, Time, TwoLevel, VariantId};
 
 pub struct Routines<'a> {
@@ -80,6 +81,7 @@ impl<'a> Routines<'a> {
             lambdas: lambdas.collect(),
             globals: globals.collect(),
             entry: two_level.entry.0,
+            keywords: keywords(program),
             constants: Vec::new(),
             inputs: inputs.map(|(param, &is_static)| Param { name: param.name.clone(), is_static }).collect(),
         };
@@ -90,6 +92,18 @@ impl<'a> Routines<'a> {
     pub fn conditional(&self, term: &Term) -> &Conditional<'a> {
         &self.conditionals[self.by_term[&std::ptr::from_ref(term)]]
     }
+}
+
+fn keywords(program: &Program) -> Vec<String> {
+    let mut symbols = BTreeSet::new();
+    for function in &program.functions {
+        function.body.walk(&mut |expr| {
+            if let ExprKind::Const(value) = &expr.kind {
+                symbols.extend(value.elements().chain([value]).filter_map(Value::as_symbol).map(Symbol::as_str));
+            }
+        });
+    }
+    symbols.into_iter().map(String::from).collect()
 }
 
 /// Whether this term memoizes a call on a path that has no further shared conditional of its own to stop at.

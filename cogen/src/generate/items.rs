@@ -143,6 +143,7 @@ impl Generator<'_> {
         });
         let (entry, inputs, constants) =
             (self.names.number(plan.entry), params(&plan.inputs), self.tables.constant_texts());
+        let keywords = &plan.keywords;
         quote! {
             fn plan() -> Plan {
                 const TABLES: PlanTables = PlanTables {
@@ -151,6 +152,7 @@ impl Generator<'_> {
                     globals: &[#(#globals),*],
                     entry: #entry,
                     inputs: #inputs,
+                    keywords: &[#(#keywords),*],
                     constants: &[#(#constants),*],
                 };
                 TABLES.plan()

@@ -125,7 +125,10 @@ impl Measured<'_> {
         while let Some((id, formula)) = pending.pop_front() {
             let known = derived.entry(id).or_default();
             let alike = known.iter().filter(|other| other.has(Norm::Integer) == formula.has(Norm::Integer));
-            if !self.is_followable(id, &formula) || alike.count() >= DERIVED_MEASURES || known.iter().any(|other| other.terms == formula.terms) {
+            if !self.is_followable(id, &formula)
+                || alike.count() >= DERIVED_MEASURES
+                || known.iter().any(|other| other.terms == formula.terms)
+            {
                 continue;
             }
             for &index in entering.get(&id).into_iter().flatten() {
@@ -146,18 +149,22 @@ impl Measured<'_> {
             Norm::Length => place.path.last() != Some(&Field::Cdr),
             Norm::Integer => true,
         };
-        let is_near = |place: &Place| place.path.len() <= PART_DEPTH && (place.param_index().is_none() || self.slot_of(id, place).is_some());
+        let is_near = |place: &Place| {
+            place.path.len() <= PART_DEPTH && (place.param_index().is_none() || self.slot_of(id, place).is_some())
+        };
         formula.variables().all(|variable| is_safe(variable) && is_near(&variable.0))
             && formula.variables().any(|(place, _)| self.changes(id, place))
     }
 
     pub fn is_numeric(&self, id: VariantId, place: &Place) -> bool {
-        place.path.is_empty() && place.param_index().is_some_and(|param| self.network.sizes.summaries[id.0].numeric.contains(&param))
+        place.path.is_empty()
+            && place.param_index().is_some_and(|param| self.network.sizes.summaries[id.0].numeric.contains(&param))
     }
 
     fn measures_of(&self, id: VariantId, derived: Vec<Formula>, rebuilds: bool) -> Vec<Formula> {
         let slots = &self.network.slots[id.0];
-        let changing: Vec<&Place> = slots.iter().filter(|slot| self.changes(id, slot) && !self.is_numeric(id, slot)).collect();
+        let changing: Vec<&Place> =
+            slots.iter().filter(|slot| self.changes(id, slot) && !self.is_numeric(id, slot)).collect();
         let total = |norm| changing.iter().fold(Formula::constant(0), |sum, slot| sum + slot.norm(norm));
         let (counters, parts): (Vec<_>, Vec<_>) = derived.into_iter().partition(|formula| formula.has(Norm::Integer));
         let mut all = vec![total(Norm::Size)];

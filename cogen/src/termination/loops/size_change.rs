@@ -264,7 +264,8 @@ impl Search<'_> {
         const LONGEST: usize = 8;
         let is_bad = |detour: &&[usize]| {
             let (first, last) = (&self.links[detour[0]], &self.links[detour[detour.len() - 1]]);
-            let composed = || detour[1..].iter().fold(first.graph.clone(), |graph, &link| graph.then(&self.links[link].graph));
+            let composed =
+                || detour[1..].iter().fold(first.graph.clone(), |graph, &link| graph.then(&self.links[link].graph));
             first.from == last.to && detour.iter().any(|&link| self.links[link].marked) && !composed().descends()
         };
         (1..path.len().min(LONGEST)).find_map(|length| path.windows(length).find(is_bad))

@@ -97,7 +97,9 @@ fn drawbacks(measured: &Measured, index: usize) -> [bool; 4] {
     let scope = &measured.network.sizes.scope;
     let moves = |id: VariantId, position: usize| {
         let measure = &measured.measures[&id][position];
-        let is_moving = |(place, norm): &(Place, Norm)| measured.changes(id, place) && measured.is_numeric(id, place) == (*norm == Norm::Integer);
+        let is_moving = |(place, norm): &(Place, Norm)| {
+            measured.changes(id, place) && measured.is_numeric(id, place) == (*norm == Norm::Integer)
+        };
         measure.variables().any(is_moving)
     };
     let descends = |(from, to, strict): (usize, usize, bool)| strict && moves(edge.from, from) && moves(edge.to, to);

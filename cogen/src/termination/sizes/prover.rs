@@ -186,7 +186,9 @@ impl<'a> Knowledge<'a> {
     fn instance_within(&self, formula: &Formula, args: &[Id], result: Option<Id>, fuel: &Fuel) -> Option<Sum> {
         formula.substitute(|(place, norm)| {
             // Only of a result may the options that lack the part be ignored.
-            if let (Root::Param(param), [_, ..]) = (place.root, &place.path[..]) && self.values.is_chosen_within(args[param], &place.path) {
+            if let (Root::Param(param), [_, ..]) = (place.root, &place.path[..])
+                && self.values.is_chosen_within(args[param], &place.path)
+            {
                 return None;
             }
             Some(self.sum_within(self.values.at(place, args, result)?, *norm, fuel))
@@ -266,9 +268,8 @@ impl<'a> Knowledge<'a> {
         if !goal.is_modest() || !fuel.burn() {
             return false;
         }
-        let doubtful =
-            goal.terms.iter().filter(|((_, norm), coefficient)| *coefficient < 0 || *norm == Norm::Integer);
- match doubtful.max_by_key(|((value, _), _)| self.values.depth(*value)) {
+        let doubtful = goal.terms.iter().filter(|((_, norm), coefficient)| *coefficient < 0 || *norm == Norm::Integer);
+        match doubtful.max_by_key(|((value, _), _)| self.values.depth(*value)) {
             Some(&(variable, _)) => self.eliminate(variable, goal, used, fuel),
             None => {
                 goal.constant >= 0 || goal.variables().rev().any(|&variable| self.eliminate(variable, goal, used, fuel))

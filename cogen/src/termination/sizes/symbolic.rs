@@ -279,7 +279,8 @@ impl Values {
     /// Whether following the path takes a part of a choice.
     pub fn is_chosen_within(&self, whole: Id, path: &[Field]) -> bool {
         let Some((field, rest)) = path.split_first() else { return false };
-        matches!(*self.get(whole), Symbolic::Choice(_)) || self.part(*field, whole).is_some_and(|part| self.is_chosen_within(part, rest))
+        matches!(*self.get(whole), Symbolic::Choice(_))
+            || self.part(*field, whole).is_some_and(|part| self.is_chosen_within(part, rest))
     }
 
     /// The outermost value that `id` is a part of, and the path from it.

@@ -12,12 +12,27 @@ fn decides(text: &str, expected: &[&str]) {
         let name = |function| &program.function(function).name;
         let mut found = Vec::new();
         for each in &analysis.generalized {
-            found.push(format!("dynamic {}.{}", name(each.function), program.function(each.function).locals[each.param].name));
+            found.push(format!(
+                "dynamic {}.{}",
+                name(each.function),
+                program.function(each.function).locals[each.param].name
+            ));
         }
-        found.extend(analysis.specialization_points.iter().map(|point| format!("point {}>{}", name(point.caller), name(point.callee))));
-        found.extend(analysis.value_tests.iter().map(|test| format!("test {}: {}", name(test.function), test.condition.replace('`', ""))));
+        found.extend(
+            analysis
+                .specialization_points
+                .iter()
+                .map(|point| format!("point {}>{}", name(point.caller), name(point.callee))),
+        );
+        found.extend(
+            analysis
+                .value_tests
+                .iter()
+                .map(|test| format!("test {}: {}", name(test.function), test.condition.replace('`', ""))),
+        );
         found.extend((!analysis.guaranteed).then(|| "trusted".to_owned()));
-        let coarse = analysis.warnings.iter().flat_map(|warning| &warning.notes).any(|note| note.contains("too many ways"));
+        let coarse =
+            analysis.warnings.iter().flat_map(|warning| &warning.notes).any(|note| note.contains("too many ways"));
         found.extend(coarse.then(|| "coarse".to_owned()));
         assert_eq!(found, expected, "{text}");
     });
@@ -25,7 +40,10 @@ fn decides(text: &str, expected: &[&str]) {
 
 #[test]
 fn a_growing_argument_needs_an_anchor() {
-    decides("(define (f xs d) (let go ((xs xs) (seen '())) (if (null? xs) (cons d seen) (go (cdr xs) (cons 1 seen)))))", &[]);
+    decides(
+        "(define (f xs d) (let go ((xs xs) (seen '())) (if (null? xs) (cons d seen) (go (cdr xs) (cons 1 seen)))))",
+        &[],
+    );
     decides("(define (f seen d) (if (null? d) seen (f (cons 1 seen) (cdr d))))", &["dynamic f.seen", "point f>f"]);
 }
 
@@ -46,7 +64,10 @@ fn growth_passes_through_tests() {
 #[test]
 fn a_rebuilt_list_of_the_same_size_is_bounded() {
     decides("(define (f xs d) (if (null? d) xs (f (reverse xs) (cdr d))))", &["point f>f"]);
-    decides("(define (f xs d) (if (null? d) xs (f (map (lambda (x) (+ x 1)) xs) (cdr d))))", &["dynamic f.xs", "point f>f", "point map>map"]);
+    decides(
+        "(define (f xs d) (if (null? d) xs (f (map (lambda (x) (+ x 1)) xs) (cdr d))))",
+        &["dynamic f.xs", "point f>f", "point map>map"],
+    );
 }
 
 #[test]
@@ -79,7 +100,10 @@ fn sorting_by_partition_or_by_halves_is_unfolded() {
 
 #[test]
 fn counters_get_the_test_that_they_need() {
-    decides("(define (f n x) (if (= n 0) x (f (- n 1) (* x x))))", &["test f: n is an exact integer and n <= 1024 and n >= 0"]);
+    decides(
+        "(define (f n x) (if (= n 0) x (f (- n 1) (* x x))))",
+        &["test f: n is an exact integer and n <= 1024 and n >= 0"],
+    );
     decides("(define (f n x) (if (< n 1) x (f (quotient n 2) (* x x))))", &["test f: n is an exact integer"]);
     decides("(define (f s x) (do ((i 0 (+ i 1))) ((= i (string-length s)) x) (display (string-ref s i))))", &[]);
     decides("(define (f xs x) (do ((i 0 (+ i 1))) ((>= i (length xs)) x) (display (list-ref xs i))))", &[]);
@@ -126,7 +150,8 @@ const EVALUATOR: &str = "
 
 #[test]
 fn names_stay_static_under_lexical_scope_only() {
-    let call = |names| EVALUATOR.replace("MORE", &format!("(else (ev (cadr (assq (car e) program)) {names} vals program))"));
+    let call =
+        |names| EVALUATOR.replace("MORE", &format!("(else (ev (cadr (assq (car e) program)) {names} vals program))"));
     decides(&call("'(x)"), &["point ev>ev"]);
     decides(&call("(cons 'x names)"), &["dynamic ev.names", "point find>find", "point ev>ev"]);
 }
@@ -134,12 +159,17 @@ fn names_stay_static_under_lexical_scope_only() {
 #[test]
 fn anchors_pass_through_closures() {
     decides(&EVALUATOR.replace("MORE", "(else (map (lambda (e) (ev e names vals program)) (cdr e)))"), &[]);
-    decides(&EVALUATOR.replace("MORE", "(else (map (lambda (v) (ev (cadr e) names (cons v (cdr vals)) program)) (cddr e)))"), &[]);
+    decides(
+        &EVALUATOR
+            .replace("MORE", "(else (map (lambda (v) (ev (cadr e) names (cons v (cdr vals)) program)) (cddr e)))"),
+        &[],
+    );
 }
 
 #[test]
 fn a_form_may_be_rewritten_into_another() {
-    let rewrite = "(else (if (null? (cdr e)) #f (ev `(if ,(caadr e) ,(cadadr e) (cond ,@(cddr e))) names vals program)))";
+    let rewrite =
+        "(else (if (null? (cdr e)) #f (ev `(if ,(caadr e) ,(cadadr e) (cond ,@(cddr e))) names vals program)))";
     decides(&EVALUATOR.replace("MORE", rewrite), &[]);
 }
 
@@ -186,7 +216,11 @@ fn a_run_is_proved_to_end_despite_effects() {
 
 #[test]
 fn a_run_through_mutable_data_is_not_proved_to_end() {
-    assert_eq!(objections("(define (f) (let ((v (vector 0))) (vector-set! v 0 v) (let go ((v v)) (go (vector-ref v 0)))))").len(), 1);
+    assert_eq!(
+        objections("(define (f) (let ((v (vector 0))) (vector-set! v 0 v) (let go ((v v)) (go (vector-ref v 0)))))")
+            .len(),
+        1
+    );
     assert_eq!(objections("(define (f) (let ((g #f)) (set! g (lambda () (g))) (g)))").len(), 1);
 }
 

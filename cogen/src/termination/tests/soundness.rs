@@ -74,7 +74,10 @@ fn a_program_that_is_proved_to_end_does() {
             for arguments in (0..INPUTS_PER_PROGRAM).map(|_| generator.arguments()) {
                 let values = arguments.iter().map(|text| datum(text)).collect();
                 let outcome = run_observed(&program, values, &mut Io::captured(""), &mut Fuel(BUDGET));
-                assert!(!outcome.is_err_and(|error| error.kind() == ErrorKind::Limit), "seed {seed}, {arguments:?}\n{text}");
+                assert!(
+                    !outcome.is_err_and(|error| error.kind() == ErrorKind::Limit),
+                    "seed {seed}, {arguments:?}\n{text}"
+                );
             }
         }
         assert!(proved > 0);
@@ -97,7 +100,15 @@ fn claimed_relations_hold_in_real_runs() {
                 let entry = Activation { variant: two_level.entry, args: values.clone(), route: Vec::new() };
                 let context = format!("seed {seed}, {arguments:?}\n{text}");
                 let (edges, summaries, checked) = (&edges, &sizes.summaries[..], &mut checked);
-                let mut checker = Checker { edges, summaries, context, checked, calls: Vec::new(), frames: vec![vec![entry]], fuel: Fuel(1500) };
+                let mut checker = Checker {
+                    edges,
+                    summaries,
+                    context,
+                    checked,
+                    calls: Vec::new(),
+                    frames: vec![vec![entry]],
+                    fuel: Fuel(1500),
+                };
                 // Most runs fail or are cut short, and what they did until then is checked all the same.
                 let _ = run_observed(&program, values, &mut Io::captured(""), &mut checker);
             }
@@ -127,14 +138,24 @@ fn claims(network: &Network) -> Edges {
         let measured = measure(network, component, known, None);
         let flows = bounded::flows(&measured);
         for (index, (edge, graph)) in measured.edges.iter().zip(&measured.graphs).enumerate() {
-            let ends = |(from, to, strict): (usize, usize, bool)| (measured.measures[&edge.from][from].clone(), measured.measures[&edge.to][to].clone(), strict);
+            let ends = |(from, to, strict): (usize, usize, bool)| {
+                (measured.measures[&edge.from][from].clone(), measured.measures[&edge.to][to].clone(), strict)
+            };
             let sources = |slot: &Place| {
                 let arcs = flows.arcs.iter().filter(|arc| arc.edge == index && flows.slots[arc.to].1 == *slot);
                 let sources = arcs.map(|arc| (arc.growth == Growth::Part).then(|| flows.slots[arc.from].1.clone()));
                 Some((slot.clone(), sources.collect::<Option<_>>()?))
             };
             let parts = network.slots[edge.to.0].iter().filter_map(sources).collect();
-            edges.insert(key(edge), Claims { arcs: graph.arcs().map(ends).collect(), invariants: known[&edge.to].clone(), parts, callee: edge.to });
+            edges.insert(
+                key(edge),
+                Claims {
+                    arcs: graph.arcs().map(ends).collect(),
+                    invariants: known[&edge.to].clone(),
+                    parts,
+                    callee: edge.to,
+                },
+            );
         }
     });
     edges
@@ -183,14 +204,20 @@ impl Observer for Checker<'_> {
     }
 
     fn returned(&mut self, result: &Value) {
-        for Activation { variant, args, .. } in self.frames.pop().into_iter().flatten().filter(|activation| activation.route.is_empty()) {
+        for Activation { variant, args, .. } in
+            self.frames.pop().into_iter().flatten().filter(|activation| activation.route.is_empty())
+        {
             let summary = &self.summaries[variant.0];
             let exact = summary.numeric.iter().all(|&param| args[param].as_int().is_some());
             for claim in summary.claims.iter().filter(|claim| exact || !claim.is_numeric()) {
                 let is = |kind, value: &Value| if kind == Kind::Pair { value.is_pair() } else { value.is_nil() };
                 let given = claim.given.is_none_or(|(kind, param, holds)| is(kind, &args[param]) == holds);
                 if given && claim.condition.places().iter().all(|place| at(place, &args, result).is_some()) {
-                    assert!(holds(&claim.condition, &args, result), "{claim:?} of {args:?} and {result}: {}", self.context);
+                    assert!(
+                        holds(&claim.condition, &args, result),
+                        "{claim:?} of {args:?} and {result}: {}",
+                        self.context
+                    );
                     self.checked[2] += 1;
                 }
             }
@@ -205,7 +232,8 @@ impl Checker<'_> {
         for arc @ (from, to, strict) in &claims.arcs {
             // Below the floor, and on anything but exact integers, a counter stays at its least.
             let least = COUNTER_FLOOR - 1;
-            let [before, after] = [(from, old), (to, new)].map(|(measure, args)| evaluate(measure, args, none).unwrap_or(least).max(least));
+            let [before, after] = [(from, old), (to, new)]
+                .map(|(measure, args)| evaluate(measure, args, none).unwrap_or(least).max(least));
             assert!(after + i128::from(*strict) <= before, "{}", explain(arc));
         }
         for condition in &claims.invariants {

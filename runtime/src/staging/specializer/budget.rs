@@ -19,6 +19,8 @@ pub const FUNCTIONS: usize = 300_000;
 const CHECK_INTERVAL: u64 = 1024;
 /// After its first calls, a routine's arguments are looked at once in so many. A prime, so as not to be in step with a loop.
 const SAMPLE_INTERVAL: u64 = 251;
+/// Fewer changes or functions than this are no sign of growth.
+const MANY: u64 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
@@ -64,6 +66,7 @@ pub struct Budget {
 #[derive(Clone, Default)]
 struct Activity {
     calls: u64,
+    functions: usize,
     statics: Vec<Value>,
     changes: Vec<u64>,
 }
@@ -127,19 +130,25 @@ impl Budget {
         if self.statements > STATEMENTS { Err(self.stop(Limit::ResidualSize)) } else { Ok(()) }
     }
 
-    pub fn add_function(&mut self) -> Step<()> {
+    pub fn add_function(&mut self, routine: usize) -> Step<()> {
         self.functions += 1;
+        self.activity[routine].functions += 1;
         if self.functions > FUNCTIONS { Err(self.stop(Limit::ResidualSize)) } else { Ok(()) }
     }
 
+    /// Suspects first what was vouched for, then what has many residual functions, then what changed most.
     pub fn explain(&self, plan: &Plan) -> Stop {
-        let suspects = plan.routines.iter().zip(&self.activity).filter_map(|(routine, activity)| {
+        let routines = || plan.routines.iter().zip(&self.activity);
+        let suspects = routines().filter_map(|(routine, activity)| {
             // Of arguments that change equally often the last is named: accumulators tend to come last.
             let (position, &changes) = activity.changes.iter().enumerate().max_by_key(|(_, changes)| **changes)?;
             let param = routine.params.iter().filter(|param| param.is_static).nth(position)?;
             let vouched = routine.kind == RoutineKind::Vouched;
-            let culprit = Culprit { function: routine.name.clone(), param: param.name.clone(), vouched };
-            (changes > 0).then_some(((vouched && changes >= 16, changes), culprit))
+            let own = routines().filter(|(other, _)| other.name == routine.name);
+            let functions: usize = own.map(|(_, activity)| activity.functions).sum();
+            let rank = (vouched && changes >= MANY, functions.saturating_sub(MANY as usize), changes);
+            (changes > 0)
+                .then(|| (rank, Culprit { function: routine.name.clone(), param: param.name.clone(), vouched }))
         });
         let culprit = suspects.max_by_key(|(rank, _)| *rank).map(|(_, culprit)| culprit);
         Stop { limit: self.reached.unwrap_or(Limit::IllAnnotated), culprit }

@@ -125,7 +125,7 @@ impl Specializer<'_> {
         let value = match values {
             [None, None] => None,
             [Some(first), Some(second)] => {
-                let mut join = Join::new(&mut self.interner, &self.plan.lambdas, self.frame.names.len(), false);
+                let mut join = Join::results(&mut self.interner, &self.plan.lambdas, self.frame.names.len(), false);
                 let shape = join.of(&first, &second);
                 let holes = join.holes;
                 results = holes.iter().map(|_| self.frame.fresh()).collect();

@@ -17,6 +17,7 @@ pub struct PlanTables {
     pub globals: &'static [(&'static str, usize, bool)],
     pub entry: usize,
     pub inputs: Params,
+    pub keywords: &'static [&'static str],
     /// Each as `write` prints it.
     pub constants: &'static [&'static str],
 }
@@ -44,6 +45,7 @@ impl PlanTables {
             globals: globals.collect(),
             entry: self.entry,
             inputs: params(self.inputs),
+            keywords: self.keywords.iter().map(|&keyword| keyword.into()).collect(),
             constants: self
                 .constants
                 .iter()

@@ -148,7 +148,7 @@ impl Specializer<'_> {
     }
 
     fn add_entry(&mut self, base: Key, key: Key) -> Step<usize> {
-        self.budget.add_function()?;
+        self.budget.add_function(key.routine)?;
         let copies = self.memo.copies.entry(base).or_default();
         *copies += 1;
         if *copies > FREE_COPIES {
@@ -194,7 +194,7 @@ impl Specializer<'_> {
     fn widened(&mut self, routine: usize, entry: Option<usize>, args: &[Staged]) -> Widened {
         let entry = entry.map(|id| &self.memo.entries[id]);
         let widen = entry.is_some_and(|entry| entry.generalizations + 1 >= WIDEN_AFTER);
-        let mut join = Join::new(&mut self.interner, &self.plan.lambdas, 0, widen);
+        let mut join = Join::arguments(&mut self.interner, &self.plan.lambdas, widen);
         let pairs = entry.map_or(args, |entry| &entry.shape).iter().zip(args).zip(&self.plan.routines[routine].params);
         let shape =
             pairs.map(|((old, arg), param)| if param.is_static { arg.clone() } else { join.of(old, arg) }).collect();

@@ -6,6 +6,7 @@
 mod budget;
 mod builder;
 mod calls;
+mod definitions;
 pub mod generated;
 mod hash;
 mod interner;
@@ -49,6 +50,7 @@ pub struct Specializer<'a> {
     budget: budget::Budget,
     interner: interner::Interner,
     memo: memo::Memo,
+    definitions: definitions::Definitions,
     /// Stale entries. Those for closures wait longest, since nothing depends on their results.
     pending: Vec<usize>,
     procedures: Vec<usize>,
@@ -75,6 +77,7 @@ pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64)
         budget: budget::Budget::new(budget, plan),
         interner: Default::default(),
         memo: Default::default(),
+        definitions: definitions::Definitions::of(&statics, &plan.keywords),
         pending: Vec::new(),
         procedures: Vec::new(),
         nesting: 0,

@@ -44,10 +44,13 @@ impl Specializer<'_> {
 
     /// A symbol beside a value in one object is taken for its name, as in an association list or a frame.
     pub(super) fn trace_binding(&mut self, fields: &[Staged]) {
-        let Some(position) = fields.iter().position(|field| field.as_known().and_then(symbol).is_some()) else {
+        let Some(position) = fields.iter().position(|field| field.as_known().and_then(Value::as_symbol).is_some())
+        else {
             return;
         };
-        let (Some(name), Some(value)) = (fields[position].as_known().and_then(symbol), fields.get(position + 1)) else {
+        let (Some(name), Some(value)) =
+            (fields[position].as_known().and_then(Value::as_symbol), fields.get(position + 1))
+        else {
             return;
         };
         match value {
@@ -85,31 +88,30 @@ impl Specializer<'_> {
         }
     }
 
-    /// The routine's name, and what its smallest static argument starts with: a label, a counter, a form's keyword.
+    /// The source program's definition that the smallest static argument lies in. Failing that, the routine's name and
+    /// what that argument starts with: a label, a counter, a form's keyword.
     pub(super) fn function_name(&mut self, id: usize) -> String {
         let entry = &self.memo.entries[id];
-        let name = self.plan.routines[entry.routine].name.clone();
-        let params = entry.shape.iter().zip(&self.plan.routines[entry.routine].params);
+        let routine = &self.plan.routines[entry.routine];
+        let params = entry.shape.iter().zip(&routine.params);
         let statics = params.filter(|(_, param)| param.is_static && entry.purpose != Purpose::Root);
-        let hints = statics
-            .filter_map(|(arg, _)| arg.as_known())
-            .filter_map(|value| Some((self.interner.size(value), leading_atom(value)?)));
-        match hints.min_by_key(|(size, _)| *size) {
-            Some((_, hint)) => format!("{name}-{hint}"),
-            None => name,
+        let mut statics: Vec<&Value> = statics.filter_map(|(arg, _)| arg.as_known()).collect();
+        statics.sort_by_cached_key(|value| self.interner.size(value));
+        if let Some(definition) = statics.iter().find_map(|value| self.definitions.around(value)) {
+            return definition.to_string();
+        }
+        match statics.into_iter().find_map(leading_atom) {
+            Some(hint) => format!("{}-{hint}", routine.name),
+            None => routine.name.clone(),
         }
     }
-}
-
-fn symbol(value: &Value) -> Option<Symbol> {
-    if let View::Symbol(symbol) = value.view() { Some(symbol) } else { None }
 }
 
 /// The elements, if this is a list of just so many symbols.
 fn symbols(mut list: &Value, length: usize) -> Option<Vec<Symbol>> {
     let mut found = Vec::new();
     while let View::Pair(first, rest) = list.view() {
-        found.push(symbol(first).filter(|_| found.len() < length)?);
+        found.push(first.as_symbol().filter(|_| found.len() < length)?);
         list = rest;
     }
     (found.len() == length).then_some(found)

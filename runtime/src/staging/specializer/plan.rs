@@ -15,6 +15,8 @@ pub struct Plan {
     pub entry: usize,
     /// The name of each of the entry's parameters, and whether an argument is given for it.
     pub inputs: Vec<Param>,
+    /// The symbols that the program quotes.
+    pub keywords: Vec<String>,
     /// The quoted data of generated code. The interpreter has them in its terms.
     pub constants: Vec<Value>,
 }

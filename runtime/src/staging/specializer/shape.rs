@@ -24,7 +24,11 @@ pub struct Join<'a> {
     shared_vars: usize,
     /// Whether to give up numbers and booleans even where they agree, to come to rest sooner.
     widen: bool,
+    /// Whether these are results, where [`Self::is_plain_data`] applies.
+    results: bool,
     done: FastMap<(Identity, Identity), Staged>,
+    /// The keys of `done`, oldest first.
+    log: Vec<(Identity, Identity)>,
     /// What each hole stands for on either side.
     pub holes: Vec<[Staged; 2]>,
     /// Whether both sides knew something that steers an interpreter, and it was lost.
@@ -32,8 +36,15 @@ pub struct Join<'a> {
 }
 
 impl<'a> Join<'a> {
-    pub fn new(interner: &'a mut Interner, lambdas: &'a [Lambda], shared_vars: usize, widen: bool) -> Self {
-        Self { interner, lambdas, shared_vars, widen, done: FastMap::default(), holes: Vec::new(), conflict: false }
+    /// For the arguments of two calls, which have no variable in common.
+    pub fn arguments(interner: &'a mut Interner, lambdas: &'a [Lambda], widen: bool) -> Self {
+        let (done, log, holes) = Default::default();
+        Self { interner, lambdas, shared_vars: 0, widen, results: false, done, log, holes, conflict: false }
+    }
+
+    /// For the values of two arms or two returns.
+    pub fn results(interner: &'a mut Interner, lambdas: &'a [Lambda], shared_vars: usize, widen: bool) -> Self {
+        Self { shared_vars, results: true, ..Self::arguments(interner, lambdas, widen) }
     }
 
     pub fn of(&mut self, a: &Staged, b: &Staged) -> Staged {
@@ -60,9 +71,31 @@ impl<'a> Join<'a> {
         if let Some(joined) = self.done.get(&pair) {
             return joined.clone();
         }
-        let joined = self.fieldwise(a, b, depth).unwrap_or_else(|| self.hole(a, b));
+        let (holes, logged) = (self.holes.len(), self.log.len());
+        let joined = self.fieldwise(a, b, depth).filter(|joined| !self.is_plain_data(joined)).unwrap_or_else(|| {
+            self.holes.truncate(holes);
+            self.log.drain(logged..).for_each(|pair| _ = self.done.remove(&pair));
+            self.hole(a, b)
+        });
         self.done.insert(pair, joined.clone());
+        self.log.push(pair);
         joined
+    }
+
+    /// Whether a result is a pair that has no name, tag or known end to it. That is the program's own data, not the
+    /// interpreter's: returned in pieces, it would only be put together again, and no longer by its maker's last step.
+    fn is_plain_data(&self, joined: &Staged) -> bool {
+        let Staged::Node(node) = joined else { return false };
+        let (true, Head::Pair, [first, Staged::Var(_)]) = (self.results, node.head, &node.fields[..]) else {
+            return false;
+        };
+        let is_symbol = |side: &Staged| side.as_known().is_some_and(|value| value.as_symbol().is_some());
+        match first {
+            Staged::Var(var) if var.0 >= self.shared_vars => {
+                !self.holes[var.0 - self.shared_vars].iter().any(is_symbol)
+            }
+            _ => !steers(first),
+        }
     }
 
     fn fieldwise(&mut self, a: &Staged, b: &Staged, depth: usize) -> Option<Staged> {

@@ -147,7 +147,7 @@ impl Specializer<'_> {
             return parts;
         }
         let mut join =
-            Join::new(&mut self.interner, &self.plan.lambdas, entry.holes, entry.result_changes >= WIDEN_AFTER);
+            Join::results(&mut self.interner, &self.plan.lambdas, entry.holes, entry.result_changes >= WIDEN_AFTER);
         entry.result = Some(join.of(old.first().unwrap_or(&value[0]), &value[0]));
         entry.results = join.holes.len();
         entry.result_changes += 1;
