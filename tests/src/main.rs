@@ -1,5 +1,3 @@
 //! The `cogen` executable once more: Cargo builds for a package's tests only that package's executables.
 
-fn main() -> std::process::ExitCode {
-    cogen::cli::main()
-}
+include!("../../cogen/src/main.rs");

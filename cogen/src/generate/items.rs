@@ -74,6 +74,9 @@ impl Generator<'_> {
         let (statics, dynamics) = (inputs(true), inputs(false));
         let signature = self.tables.signature(&self.program.signature);
         quote! {
+            #[global_allocator]
+            static ALLOCATOR: cogen_runtime::values::ExitWhenExhausted = cogen_runtime::values::ExitWhenExhausted;
+
             fn main() -> std::process::ExitCode {
                 driver::main(&Compiler {
                     name: #name,

@@ -1,9 +1,11 @@
 //! From tokens to trees, with a stack of its own for what is open.
 
-use super::super::raw::Value;
+use super::super::error::Error;
+use super::super::raw::{Value, heap_room};
 use super::ReadError;
 use super::lexer::{Lexer, Opener, Token};
 use std::convert::TryFrom;
+use std::mem;
 use std::ops::Range;
 use std::vec::Drain;
 
@@ -76,6 +78,9 @@ impl<'a, T: Tree> Parser<'a, T> {
             let message = format!("the program nests deeper than the limit of {} levels", T::MAX_DEPTH);
             let help = "split the expression into functions, or pass deep data as an argument";
             return Err(ReadError { limit: true, ..ReadError::new(span, &message, help) });
+        }
+        if mem::size_of_val(&*self.open) > heap_room() {
+            Error::out_of_memory().raise();
         }
         self.open.push(Open { opener, span, first_part: self.parts.len(), tail_part: None });
         Ok(())

@@ -43,6 +43,18 @@ fn recursion_goes_a_million_deep_and_ends_at_the_allowance() {
 }
 
 #[test]
+fn open_parentheses_count_as_memory() {
+    let opening = |depth| {
+        with_big_stack(|| {
+            set_heap_limit(1 << 20);
+            "(".repeat(depth).parse::<Value>().unwrap_err().span.end
+        })
+    };
+    assert_eq!(opening(1000), Ok(1000));
+    assert_eq!(opening(100_000), Err(Error::out_of_memory()));
+}
+
+#[test]
 fn data_grows_up_to_the_limit_on_memory() {
     let list_of = |length| {
         with_big_stack(|| {
