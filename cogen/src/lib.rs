@@ -3,8 +3,11 @@
 //! Most people use the `cogen` executable. This library is for build scripts: a [`Builder`] specializes an interpreter
 //! to a source program, and gives Rust that the crate includes. That code depends on `cogen-runtime` alone.
 
+#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command line shows reports"))]
+
 #[doc(hidden)]
 pub mod bta;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[doc(hidden)]
@@ -15,6 +18,7 @@ pub mod diagnostic;
 pub mod eval;
 #[doc(hidden)]
 pub mod expand;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod generate;
 mod graph;
@@ -28,6 +32,7 @@ mod routines;
 pub mod source;
 #[doc(hidden)]
 pub mod termination;
+#[cfg(feature = "cli")]
 mod toolchain;
 #[doc(hidden)]
 pub mod two_level;

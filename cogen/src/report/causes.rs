@@ -47,8 +47,16 @@ pub struct Causes {
     best: HashMap<Node, (usize, usize)>,
 }
 
-/// The length given to an origin that only restates the annotation, so that any real one is preferred.
-const LAST_RESORT: usize = 1 << 20;
+/// How much an origin explains. It is the origin's length, so that any chain from a better one is preferred.
+#[derive(Clone, Copy)]
+enum Rank {
+    Cause = 1,
+    /// True, but what it makes dynamic may well depend on the input anyway.
+    Precaution = 1 << 20,
+    Sharing = 1 << 22,
+    /// It only restates the annotation.
+    Restatement = 1 << 24,
+}
 
 impl Causes {
     pub fn find(program: &Program, analysis: &Analysis) -> Causes {
@@ -138,7 +146,7 @@ impl Graph<'_> {
                 self.origin(node, global.span, format!("`{name}` changes while the program runs"));
             } else if staged.time != Time::Static {
                 self.step(Node::Result(staged.initializer), node, global.span, format!("that defines `{name}`"));
-                self.last_resort(node, global.span, format!("`{name}` is computed at run time"));
+                self.ranked_origin(Rank::Restatement, node, global.span, format!("`{name}` is computed at run time"));
             }
         }
         for (index, lambda) in two_level.lambdas.iter().enumerate() {
@@ -164,7 +172,14 @@ impl Graph<'_> {
                     Some(found) => {
                         self.origin(node, found.span, format!("`{}` is generalized: {}", local.name, found.reason))
                     }
-                    None => self.last_resort(node, local.span, format!("`{}` is dynamic in other calls", local.name)),
+                    None => {
+                        let (rank, why) =
+                            match variant.fallback || self.made_dynamic.contains(&(variant.division.function, index)) {
+                                true => (Rank::Precaution, "where it might grow without bound"),
+                                false => (Rank::Sharing, "to share one version of this function among its calls"),
+                            };
+                        self.ranked_origin(rank, node, local.span, format!("`{}` is made dynamic {why}", local.name));
+                    }
                 }
             }
         }
@@ -238,7 +253,12 @@ impl Graph<'_> {
             }
             _ => late_parts.for_each(|part| self.flow(Node::of(part), to)),
         }
-        self.last_resort(to, span, "the analysis cannot show that this is known before run time".into());
+        self.ranked_origin(
+            Rank::Restatement,
+            to,
+            span,
+            "the analysis cannot show that this is known before run time".into(),
+        );
     }
 
     fn add_arguments(&mut self, call: &Term, callee: &Callee, skipped: usize, args: &[Term]) {
@@ -256,10 +276,6 @@ impl Graph<'_> {
                     false => (arg.span, format!("it is passed to `{name}` as `{param}`")),
                 };
                 self.step(Node::of(arg), to, span, text);
-            } else if self.made_dynamic.contains(&(id, index)) || self.two_level.variant(callee.variant).fallback {
-                let text =
-                    format!("this is known, but `{name}` takes `{param}` as dynamic: it might grow without bound");
-                self.edges.push(Edge { from: None, to, length: LAST_RESORT / 2, step: Some((arg.span, text)) });
             }
         }
     }
@@ -274,16 +290,22 @@ impl Graph<'_> {
     fn add_result(&mut self, to: Node, span: Span, callee: &Callee, mode: CallMode) {
         let function = self.program.function(self.function_of(callee.variant));
         let name = &function.name;
-        if self.two_level.variant(callee.variant).result != Time::Static {
+        let is_late = self.two_level.variant(callee.variant).result != Time::Static;
+        if is_late {
             self.step(Node::Result(callee.variant), to, span, format!("the result of `{name}` depends on it"));
-            return;
         }
+        let rank = if is_late { Rank::Precaution } else { Rank::Cause };
         match mode {
             CallMode::Unfold => {}
             CallMode::Memoize => {
-                self.origin(to, span, format!("this call of `{name}` stays, since unfolding it might never end"));
+                self.ranked_origin(
+                    rank,
+                    to,
+                    span,
+                    format!("this call of `{name}` stays, since unfolding it might never end"),
+                );
             }
-            CallMode::Residualize => self.origin(to, span, format!("`{name}` is declared `residualize`")),
+            CallMode::Residualize => self.ranked_origin(rank, to, span, format!("`{name}` is declared `residualize`")),
         }
     }
 
@@ -292,11 +314,11 @@ impl Graph<'_> {
     }
 
     fn origin(&mut self, to: Node, span: Span, text: String) {
-        self.edges.push(Edge { from: None, to, length: 1, step: Some((span, text)) });
+        self.ranked_origin(Rank::Cause, to, span, text);
     }
 
-    fn last_resort(&mut self, to: Node, span: Span, text: String) {
-        self.edges.push(Edge { from: None, to, length: LAST_RESORT, step: Some((span, text)) });
+    fn ranked_origin(&mut self, rank: Rank, to: Node, span: Span, text: String) {
+        self.edges.push(Edge { from: None, to, length: rank as usize, step: Some((span, text)) });
     }
 
     fn step(&mut self, from: Node, to: Node, span: Span, text: String) {
