@@ -1,5 +1,7 @@
 //! Tasks for working in the checkout: `cargo xtask TASK`.
 
+mod bench;
+
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -10,12 +12,15 @@ Usage: cargo xtask TASK
 
 Tasks:
   cogen FILE [OPTIONS]   the same as `cogen build`, but the compiler goes under target/ unless -o names it
+  bench [examples [NAME...]]
+                         the measurements in the manual: all, or the speedups of the examples
   ci                     everything that CI checks";
 
 fn main() -> ExitCode {
     let mut words = env::args_os().skip(1);
     match words.next().as_ref().and_then(|task| task.to_str()) {
         Some("cogen") => cogen::cli::run(["cogen", "build"].map(OsString::from).into_iter().chain(words), &target()),
+        Some("bench") => bench::run(&words.map(|word| word.to_string_lossy().into_owned()).collect::<Vec<_>>()),
         Some("ci") => ci(),
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
