@@ -205,3 +205,55 @@ impl<'a, O: Observer> Machine<'a, O> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::expand::{Options, load_text};
+    use crate::source::Sources;
+
+    /// The most calls that were in progress at once.
+    #[derive(Default)]
+    struct Depth {
+        current: usize,
+        deepest: usize,
+    }
+
+    impl Observer for Depth {
+        fn call(&mut self, _: FunctionId, _: &[Value], is_tail_call: bool) -> Result<(), Error> {
+            self.current += usize::from(!is_tail_call);
+            self.deepest = self.deepest.max(self.current);
+            Ok(())
+        }
+
+        fn returned(&mut self, _: &Value) {
+            self.current -= 1;
+        }
+    }
+
+    fn run_text(text: &str, argument: i64, observer: &mut impl Observer) -> Result<Value, Error> {
+        let program = load_text(&mut Sources::new(), "test.fo", text, &Options::default()).unwrap();
+        run_observed(&program, vec![Value::int(argument)], &mut Io::captured(""), observer)
+    }
+
+    #[test]
+    fn a_call_in_any_tail_position_takes_no_room() {
+        let text = "(define (main n) (cond ((= n 0) 'done) (else (or #f (and #t (when #t (other main (- n 1))))))))
+                    (define (other f n) (case n ((-1) 0) (else (match n (m (let* () (apply f (list m))))))))";
+        let mut depth = Depth::default();
+        assert_eq!(run_text(text, 1000, &mut depth).unwrap(), Value::symbol("done"));
+        assert_eq!((depth.current, depth.deepest), (0, 1));
+    }
+
+    #[test]
+    fn other_calls_nest_a_million_deep() {
+        let text = "(define (main n) (if (= n 0) 0 (+ 1 (main (- n 1)))))";
+        assert_eq!(run_text(text, 1_000_000, &mut ()).unwrap(), Value::int(1_000_000));
+    }
+
+    #[test]
+    fn fuel_ends_a_loop() {
+        let error = run_text("(define (main n) (main n))", 0, &mut Fuel(1000)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit);
+    }
+}

@@ -5,11 +5,12 @@ use cogen_runtime::values::{Arity, Op, Prim, Value};
 
 use super::expander::{Expander, Wrapped};
 use super::quasiquote::Part;
-use super::scope::Meaning;
+use super::refused;
+use super::scope::{Keyword, Meaning};
 use super::syntax::{Syntax, SyntaxKind};
 use super::tree::{Binder, Node, NodeKind, VariableId};
 use crate::core::Origin;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, suggest};
 use crate::source::Span;
 
 pub fn check_arity(name: &str, span: Span, arity: Arity, given: usize) -> Result<(), Diagnostic> {
@@ -41,7 +42,10 @@ impl Expander {
                     false => Node::call(span, operator, arguments),
                 };
             }
-            None if self.is_foreign_syntax(operator) => return self.unbound(name, operator.span),
+            // The operands of what was meant as a special form would only give further errors.
+            None if operator.symbol().is_some() && Self::is_meant_as_syntax(name) => {
+                return self.unbound(name, operator.span);
+            }
             _ => {
                 if matches!(operator.kind, SyntaxKind::Atom(_) | SyntaxKind::Vector(_)) {
                     let error = Diagnostic::error(format!("{} cannot be called", operator.description()));
@@ -58,11 +62,8 @@ impl Expander {
         }
     }
 
-    /// Whether an unbound operator is meant as a special form, whose operands would only give further errors.
-    fn is_foreign_syntax(&self, operator: &Syntax) -> bool {
-        operator.symbol().is_some_and(|name| {
-            super::refused::advice(name).is_some() || super::scope::Keyword::resembling(name).is_some()
-        })
+    fn is_meant_as_syntax(name: &str) -> bool {
+        refused::is_syntax(name) || suggest(name, Keyword::ALL.iter().map(|keyword| keyword.name())).is_some()
     }
 
     fn arity(&self, operation: &Wrapped) -> Arity {

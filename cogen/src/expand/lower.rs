@@ -11,6 +11,7 @@ use super::MAX_CORE_SIZE;
 use super::call::check_arity;
 use super::captures::captures;
 use super::declare::Entry;
+use super::quasiquote::MAX_NESTED_PARTS;
 use super::tree::{Binder, LambdaId, Node, NodeKind, Step, Tree, VariableId};
 use crate::core::{Expr, ExprId, ExprKind, Function, FunctionId, Global, GlobalId, Local, LocalId, Origin, Program};
 use crate::diagnostic::Diagnostic;
@@ -390,10 +391,30 @@ impl Lowering<'_> {
         let (fixed, surplus) = arguments.split_at(fixed.min(arguments.len()));
         operands.extend(self.exprs(fixed));
         if lambda.rest {
-            let cons = |tail, head: &Node| Node::prim(span, Prim::Cons, [head.clone(), tail]);
-            operands.push(self.expr(&surplus.iter().rfold(Node::constant(span, Value::nil()), cons)));
+            operands.push(self.rest_list(span, surplus));
         }
         let callee = self.function_id(id);
         self.make(span, ExprKind::Call(callee, operands))
+    }
+
+    /// The list for a rest parameter. A long one is built in steps, so that it is not as deep as it is long.
+    fn rest_list(&mut self, span: Span, elements: &[Node]) -> Expr {
+        let mut steps = Vec::new();
+        let mut step = |this: &mut Self, value: Expr| {
+            if elements.len() <= MAX_NESTED_PARTS {
+                return value;
+            }
+            let local = LocalId(this.locals.len());
+            this.locals.push(Local { name: "rest".into(), span });
+            steps.push((Some(local), value));
+            this.make(span, ExprKind::Local(local))
+        };
+        let heads: Vec<Expr> = self.exprs(elements).into_iter().map(|head| step(self, head)).collect();
+        let mut list = self.make(span, ExprKind::Const(Value::nil()));
+        for head in heads.into_iter().rev() {
+            let operands = vec![head, step(self, list)];
+            list = self.make(span, ExprKind::Op(Op::Prim(Prim::Cons), operands));
+        }
+        self.sequence(span, steps, list)
     }
 }

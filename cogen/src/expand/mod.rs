@@ -30,6 +30,8 @@ mod refused;
 mod scope;
 mod solver;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod toplevel;
 mod tree;
 

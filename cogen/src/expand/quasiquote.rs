@@ -10,7 +10,7 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 
 /// A list with more parts than this is built in steps, since nested calls would make it as deep as it is long.
-const MAX_NESTED_PARTS: usize = 64;
+pub const MAX_NESTED_PARTS: usize = 64;
 
 pub enum Part {
     Element(Node),

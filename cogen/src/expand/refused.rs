@@ -38,3 +38,9 @@ const REFUSED: &[(&str, &str)] = &[
 pub fn advice(name: &str) -> Option<&'static str> {
     REFUSED.iter().find(|(names, _)| names.split(' ').any(|refused| refused == name)).map(|&(_, advice)| advice)
 }
+
+/// Whether a refused name is that of a special form, whose operands are not expressions.
+pub fn is_syntax(name: &str) -> bool {
+    let starts = ["define-", "let", "syntax-", "case-", "cond-", "guard", "parameterize", "use-modules", "require"];
+    advice(name).is_some() && starts.iter().any(|start| name.starts_with(start))
+}

@@ -5,7 +5,6 @@ use std::collections::HashMap;
 use cogen_runtime::values::{Op, RecordType};
 
 use super::tree::VariableId;
-use crate::diagnostic::suggest;
 
 #[derive(Clone, Copy)]
 pub enum Meaning {
@@ -75,13 +74,6 @@ keywords! {
     Unquote "unquote" "(quasiquote (... ,EXPRESSION ...))",
     UnquoteSplicing "unquote-splicing" "(quasiquote (... ,@EXPRESSION ...))",
     When "when" "(when TEST EXPRESSION ...)",
-}
-
-impl Keyword {
-    /// The keyword that a name is a misspelling of.
-    pub fn resembling(name: &str) -> Option<Keyword> {
-        Keyword::ALL.iter().copied().find(|keyword| suggest(name, [keyword.name()]).is_some())
-    }
 }
 
 /// Nested scopes, as one table and a log of what to undo.
