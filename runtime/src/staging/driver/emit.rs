@@ -39,7 +39,8 @@ impl Emit {
     /// The text of a simplified residual program: for an executable, its source.
     fn print(self, residual: &Residual, signature: &Signature) -> String {
         match self {
-            Emit::Rust | Emit::Exe => rust::program(residual),
+            Emit::Rust => rust::program(residual),
+            Emit::Exe => rust::program_without_values(residual),
             Emit::Fo => fo::print(residual),
             Emit::Module => rust::module(residual, signature),
         }

@@ -5,10 +5,14 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{env, io};
 
-use super::{Failure, Scratch, interrupt};
+use super::{Failure, Scratch, cache, interrupt};
+use crate::staging::bundle;
 
-/// For a residual program, which should run as fast as it can.
-const PROGRAM_FLAGS: &[&str] = &["-Copt-level=3", "-Cstrip=debuginfo"];
+/// For a residual program, which should run as fast as it can. It exits on an error, and so never needs to unwind.
+const PROGRAM_FLAGS: &[&str] = &["-Copt-level=3", "-Cpanic=abort", "-Cstrip=debuginfo"];
+
+/// For the values layer, which takes rustc longer than most programs do and so is compiled once.
+const VALUES_FLAGS: &[&str] = &["--crate-type=rlib", "--crate-name=values", "-Cembed-bitcode=no"];
 
 /// rustc recurses over the syntax it compiles, and generated code nests deeper than written code.
 const STACK_BYTES: usize = 256 << 20;
@@ -16,11 +20,18 @@ const STACK_BYTES: usize = 256 << 20;
 /// How many lines of a failing rustc's complaint are passed on.
 const COMPLAINT_LINES: usize = 60;
 
-/// Compiles a self-contained residual program.
+/// Compiles a residual program that lacks the values layer.
 pub fn compile_program(source: &str, executable: &Path) -> Result<(), Failure> {
     let scratch = Scratch::new()?;
-    let root = scratch.write("program.rs", source)?;
-    compile(command(&scratch, &root, executable).args(PROGRAM_FLAGS))
+    let library = scratch.path().join("libvalues.rlib");
+    cache::provide(&library, (PROGRAM_FLAGS, VALUES_FLAGS, bundle::VALUES), || {
+        let root = scratch.write("values.rs", bundle::VALUES)?;
+        compile(command(&scratch, &root, &library).args(PROGRAM_FLAGS).args(VALUES_FLAGS))
+    })?;
+    let root = scratch.write("program.rs", &format!("extern crate values;\n{source}"))?;
+    let mut dependency = OsString::from("values=");
+    dependency.push(&library);
+    compile(command(&scratch, &root, executable).args(PROGRAM_FLAGS).arg("--extern").arg(dependency))
 }
 
 /// The release and the host, which decide whether rustc can link a library built earlier.
