@@ -9,12 +9,13 @@ macro_rules! trials {
 }
 
 mod examples;
+mod optimality;
 mod residual_shape;
 mod support;
 mod transcripts;
 
 fn main() -> std::process::ExitCode {
-    let modules = [examples::trials, transcripts::trials];
+    let modules = [examples::trials, optimality::trials, transcripts::trials];
     let trials = modules.iter().flat_map(|trials| trials()).collect();
     libtest_mimic::run(&libtest_mimic::Arguments::from_args(), trials).exit_code()
 }

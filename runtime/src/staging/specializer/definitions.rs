@@ -10,8 +10,9 @@ use crate::values::{Symbol, Value};
 const DEPTH: usize = 3;
 /// Larger inputs are data rather than programs.
 const PAIRS: usize = 1 << 19;
+/// Keywords that an interpreter may skip without quoting them.
+const DEFINERS: [&str; 6] = ["define", "def", "defun", "fun", "function", "procedure"];
 
-#[derive(Default)]
 pub struct Definitions {
     by_address: FastMap<usize, Symbol>,
 }
@@ -39,8 +40,8 @@ impl Definitions {
 }
 
 fn defined_name(form: &Value, keywords: &[String]) -> Option<Symbol> {
-    let name =
-        |value: &Value| value.as_symbol().filter(|symbol| !keywords.iter().any(|keyword| keyword == symbol.as_str()));
+    let is_keyword = |text: &str| DEFINERS.contains(&text) || keywords.iter().any(|keyword| keyword == text);
+    let name = |value: &Value| value.as_symbol().filter(|symbol| !is_keyword(symbol.as_str()));
     let is_header = |value: &Value| value.is_pair() && value.elements().all(|element| element.as_symbol().is_some());
     match form.elements().take(4).collect::<Vec<_>>()[..] {
         [first, second, ..] if second.is_pair() && name(first).is_some() => name(first),

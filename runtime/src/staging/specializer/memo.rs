@@ -14,6 +14,8 @@ use crate::values::{Value, View};
 
 /// The entries that every key may have before it draws on the common allowance.
 const FREE_COPIES: usize = 4;
+/// A key's entries are searched one by one, so it never has more than this.
+const COPIES_PER_KEY: usize = 256;
 /// From this many generalizations on, a shape gives up its numbers.
 pub const WIDEN_AFTER: usize = 2;
 
@@ -87,11 +89,11 @@ impl Memo {
     }
 }
 
-/// Roughly how long a static input is as text, up to a bound: the allowance only has to keep pace with a program.
+/// Roughly how long a static input is as text, up to a bound: the allowance must stay well below the limit on functions.
 pub fn extent(input: &Value) -> usize {
     let mut extent = 0;
     let mut pending = vec![input.clone()];
-    while let Some(value) = pending.pop().filter(|_| extent < 1 << 16) {
+    while let Some(value) = pending.pop().filter(|_| extent < 1 << 12) {
         extent += if let View::Str(text) = value.view() { text.len() } else { 1 };
         pending.extend(fields_of(&value));
     }
@@ -103,6 +105,7 @@ struct Widened {
     shape: Vec<Staged>,
     parts: Vec<Staged>,
     conflict: bool,
+    distinct: bool,
 }
 
 impl Specializer<'_> {
@@ -128,9 +131,7 @@ impl Specializer<'_> {
                 return Ok((id, parts));
             }
         }
-        let mut chosen = candidates.iter().copied().find(|&id| !self.widened(routine, Some(id), args).conflict);
-        chosen = chosen.or_else(|| self.smaller_ancestor(&candidates, args));
-        chosen = chosen.or(candidates.last().copied().filter(|_| !may_copy));
+        let chosen = self.entry_to_widen(routine, &candidates, args, may_copy && candidates.len() < COPIES_PER_KEY);
         let Widened { shape, parts, .. } = self.widened(routine, chosen, args);
         let id = match chosen {
             Some(id) => {
@@ -145,6 +146,25 @@ impl Specializer<'_> {
         (entry.result, entry.results, entry.result_changes) = (None, 0, 0);
         self.make_stale(id);
         Ok((id, parts))
+    }
+
+    /// The best is one that loses nothing that steers, and the next best one that the arguments have grown out of.
+    fn entry_to_widen(
+        &mut self,
+        routine: usize,
+        candidates: &[usize],
+        args: &[Staged],
+        may_copy: bool,
+    ) -> Option<usize> {
+        let mut alike = Vec::new();
+        for &id in candidates {
+            let widened = self.widened(routine, Some(id), args);
+            if !widened.conflict {
+                return Some(id);
+            }
+            alike.extend((!widened.distinct || !may_copy).then_some(id));
+        }
+        self.smaller_ancestor(&alike, args).or(candidates.last().copied().filter(|_| !may_copy))
     }
 
     fn add_entry(&mut self, base: Key, key: Key) -> Step<usize> {
@@ -170,7 +190,8 @@ impl Specializer<'_> {
         Key { routine, purpose, values }
     }
 
-    /// Adds the symbols, known structures and procedures that other arguments happen to be.
+    /// Adds the symbols, known structures and procedures that other arguments happen to be, and which of them are lists
+    /// of known length. An entry that was made for less would otherwise serve, and lose that.
     fn refined_key(&mut self, mut key: Key, args: &[Staged]) -> Key {
         for (position, (arg, param)) in args.iter().zip(&self.plan.routines[key.routine].params).enumerate() {
             match (arg, arg.head()) {
@@ -184,6 +205,7 @@ impl Specializer<'_> {
                         statics.map(|(field, _)| (position, field.as_known().map(|value| self.interner.id(value)))),
                     );
                 }
+                (Staged::Node(_), Some(Head::Pair)) if arg.is_list() => key.values.push((position, None)),
                 _ => {}
             }
         }
@@ -198,7 +220,12 @@ impl Specializer<'_> {
         let pairs = entry.map_or(args, |entry| &entry.shape).iter().zip(args).zip(&self.plan.routines[routine].params);
         let shape =
             pairs.map(|((old, arg), param)| if param.is_static { arg.clone() } else { join.of(old, arg) }).collect();
-        Widened { shape, conflict: join.conflict, parts: join.holes.into_iter().map(|[_, part]| part).collect() }
+        Widened {
+            shape,
+            conflict: join.conflict,
+            distinct: join.distinctions > 0,
+            parts: join.holes.into_iter().map(|[_, part]| part).collect(),
+        }
     }
 
     /// A candidate that led to this call and has less structure: the sign of something that grows round a loop.

@@ -154,6 +154,17 @@ impl Staged {
         }
     }
 
+    /// Whether this is a list whose length is known.
+    pub(super) fn is_list(&self) -> bool {
+        let mut rest = self;
+        while let Self::Node(node) = rest
+            && let Head::Pair = node.head
+        {
+            rest = &node.fields[1];
+        }
+        rest.as_known().is_some_and(|tail| tail.is_nil() || tail.is_pair())
+    }
+
     /// The elements, if this is known to be a proper list.
     pub(super) fn elements(&self) -> Option<Vec<Self>> {
         let mut elements = Vec::new();
