@@ -7,6 +7,7 @@
 
 #[doc(hidden)]
 pub mod bta;
+mod builder;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -37,3 +38,5 @@ mod toolchain;
 #[doc(hidden)]
 pub mod two_level;
 mod well_annotated;
+
+pub use builder::{Builder, Error, Module};

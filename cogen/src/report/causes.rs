@@ -21,8 +21,8 @@ pub enum Node {
     Term(usize),
     Result(VariantId),
     Global(GlobalId),
-    /// What the procedures made from a lambda hold at this position.
-    Captured(LambdaId, usize),
+    /// What the procedures made from a function hold at this position.
+    Captured(FunctionId, usize),
 }
 
 impl Node {
@@ -207,7 +207,12 @@ impl Graph<'_> {
             TermKind::Closure { lambda, captured, .. } => {
                 for (index, value) in captured.iter().enumerate().filter(|(_, value)| value.time != Time::Static) {
                     let text = "this procedure holds on to it".to_owned();
-                    self.step(Node::of(value), Node::Captured(*lambda, index), term.span, text);
+                    self.step(
+                        Node::of(value),
+                        Node::Captured(self.two_level.lambdas[lambda.0].function, index),
+                        term.span,
+                        text,
+                    );
                 }
             }
             _ => {}
@@ -283,7 +288,7 @@ impl Graph<'_> {
     fn add_captures(&mut self, lambda: LambdaId, variant: VariantId) {
         let captured = self.two_level.lambdas[lambda.0].statics.len();
         for index in (0..captured).filter(|&index| self.two_level.variant(variant).locals[index] != Time::Static) {
-            self.flow(Node::Captured(lambda, index), Node::Local(variant, LocalId(index)));
+            self.flow(Node::Captured(self.function_of(variant), index), Node::Local(variant, LocalId(index)));
         }
     }
 
