@@ -191,7 +191,9 @@ impl<'g, 'a> Body<'g, 'a> {
             }
             TermKind::Op { op: Op::Prim(Prim::IsEq | Prim::IsEqv), operands, .. } => {
                 let (first, second) = (self.receiver(&operands[0]), self.receiver(&operands[1]));
-                quote! { #first.eqv(&#second) }
+                let is_borrowed = matches!(operands[1].kind, TermKind::Op { op: Op::Prim(Prim::Car | Prim::Cdr), .. });
+                let borrow = (!is_borrowed).then(|| quote! { & });
+                quote! { #first.eqv(#borrow #second) }
             }
             _ => {
                 let value = self.receiver(term);
