@@ -169,15 +169,4 @@ impl fmt::Display for Error {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn names_and_warnings_cannot_give_cargo_instructions() {
-        let text = "a\ncargo::rustc-cfg=b";
-        let module = Module { source: String::new(), files: vec![text.into()], warnings: vec![text.into()] };
-        let instructions = module.instructions();
-        let kinds: Vec<_> = instructions.lines().map(|line| line.split_once('=').unwrap().0).collect();
-        assert_eq!(kinds, ["cargo::rerun-if-changed", "cargo::warning", "cargo::warning"]);
-    }
-}
+mod tests;

@@ -14,6 +14,10 @@ include!(concat!(env!("OUT_DIR"), "/queens.rs"));
 include!(concat!(env!("OUT_DIR"), "/scale.rs"));
 include!(concat!(env!("OUT_DIR"), "/tag.rs"));
 
+mod odd {
+    include!(concat!(env!("OUT_DIR"), "/odd.rs"));
+}
+
 #[test]
 fn each_declared_type_crosses_the_edge() {
     assert_eq!(scale(1.5, 4, true), Ok(-6.0));

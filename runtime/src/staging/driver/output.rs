@@ -126,6 +126,8 @@ fn locate(name: &Path) -> Result<Place, Failure> {
     let failure = |error| Failure::cannot_write(name, error);
     let names_a_folder = name.to_string_lossy().ends_with(std::path::is_separator);
     match (fs::metadata(name), name.file_name()) {
+        // Such as `/dev/stdout`, which may lead to a file that the shell holds open.
+        (Ok(_), _) if name.starts_with("/dev/fd") || name == Path::new("/dev/stdout") => Ok(Place::Stream),
         (Ok(found), _) if found.is_file() => Ok(Place::File(name.canonicalize().map_err(failure)?)),
         (Ok(found), _) if !found.is_dir() => Ok(Place::Stream),
         (Err(error), _) if error.kind() != io::ErrorKind::NotFound => Err(failure(error)),
