@@ -83,6 +83,7 @@ pub fn run(options: &Run) -> Result<(), Failure> {
 pub fn check(options: &Check) -> Result<(), Failure> {
     let mut phases = Phases::default();
     let analyzed = analyze(&options.program, &mut phases)?;
+    show(&analyzed.analysis.remarks, &analyzed.sources);
     let rejected = |error| reject(Rejected { sources: analyzed.sources.clone(), errors: vec![error] });
     let answer = options.why.as_ref().map(|question| report::why::explain(&analyzed, question).map_err(rejected));
     let answer = answer.transpose()?;

@@ -7,7 +7,7 @@ use super::loops::measures::Measured;
 use super::loops::network::Edge;
 use super::loops::size_change::Loop;
 use super::sizes::formula::{Condition, Field, Formula, Norm, Place, Root};
-use super::sizes::symbolic::Growth;
+use super::sizes::symbolic::{Growth, Symbolic};
 use crate::core::{Function, Program};
 use crate::diagnostic::Diagnostic;
 use crate::two_level::VariantId;
@@ -70,12 +70,22 @@ impl Names<'_> {
     }
 
     pub fn conditions<'c>(&self, conditions: impl IntoIterator<Item = &'c Condition>) -> String {
-        let phrase = |condition: &Condition| match condition {
-            Condition::Exact(place) => format!("`{}` is an exact integer", self.place(place)),
-            Condition::NonNegative(formula) => self.inequality(formula),
-        };
-        conditions.into_iter().map(phrase).collect::<Vec<_>>().join(" and ")
+        let (mut exact, mut phrases) = (Vec::new(), Vec::new());
+        for condition in conditions {
+            match condition {
+                Condition::Exact(place) => exact.push(format!("`{}`", self.place(place))),
+                Condition::NonNegative(formula) => phrases.push(self.inequality(formula)),
+            }
+        }
+        let kind = if exact.len() == 1 { "is an exact integer" } else { "are exact integers" };
+        let exact = (!exact.is_empty()).then(|| format!("{} {kind}", listed(exact)));
+        listed(exact.into_iter().chain(phrases).collect())
     }
+}
+
+fn listed(mut items: Vec<String>) -> String {
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
 }
 
 pub fn names<'a>(measured: &Measured<'a>, id: VariantId) -> Names<'a> {
@@ -106,6 +116,10 @@ fn with_calls(diagnostic: Diagnostic, measured: &Measured, edges: &[usize]) -> D
     })
 }
 
+fn is_dynamically_controlled(measured: &Measured, edges: &[usize]) -> bool {
+    edges.iter().any(|&edge| measured.edges[edge].site.under_dynamic_test)
+}
+
 /// Why the loop has no anchor.
 fn lack_of_anchor(measured: &Measured, edges: &[usize]) -> String {
     let decreasing = edges.iter().find_map(|&edge| {
@@ -120,7 +134,7 @@ fn lack_of_anchor(measured: &Measured, edges: &[usize]) -> String {
     });
     match decreasing {
         Some(measure) => format!("`{measure}` decreases on the way, but may be set back before the next round"),
-        None if edges.iter().any(|&edge| measured.edges[edge].site.under_dynamic_test) => {
+        None if is_dynamically_controlled(measured, edges) => {
             "nothing static decreases, and a dynamic test decides when the loop ends".to_owned()
         }
         None => "nothing static is known to decrease towards a bound".to_owned(),
@@ -149,11 +163,23 @@ pub fn generalization(measured: &Measured, runaway: &Runaway) -> (Generalization
             owner.name
         ));
     let reason = format!("it may grow in the loop {route}: {why}");
+    let only_counts = |edge: &Edge| {
+        let arg = edge.body.values.get(edge.args[runaway.param]);
+        matches!(*arg, Symbolic::Param(_) | Symbolic::Constant(_) | Symbolic::Arithmetic(..) | Symbolic::Choice(_))
+    };
+    let is_plain_counter = measured.is_numeric(runaway.variant, &Place::param(runaway.param))
+        && measured
+            .edges
+            .iter()
+            .filter(|edge| edge.to == runaway.variant && edge.supplied[runaway.param])
+            .all(only_counts)
+        && is_dynamically_controlled(measured, &runaway.edges);
     let generalization = Generalization {
         function: scope.variant(runaway.variant).division.function,
         param: runaway.param,
         span,
         reason,
+        is_plain_counter,
     };
     (generalization, if runaway.coarse { warning.note(COARSE) } else { warning })
 }

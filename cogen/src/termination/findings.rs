@@ -18,8 +18,10 @@ pub struct Analysis {
     /// Without those that are reached only when a value test fails.
     pub specialization_points: Vec<SpecializationPoint>,
     pub value_tests: Vec<TestedFunction>,
-    /// One for each of `generalized`, and one for each loop that got the coarser answer.
+    /// One for each of `generalized` that is no plain counter, and one for each loop that got the coarser answer.
     pub warnings: Vec<Diagnostic>,
+    /// The warnings for plain counters, which nearly every loop over dynamic data has and nobody expects to be static.
+    pub remarks: Vec<Diagnostic>,
     /// One for each call that lies on a loop.
     pub graphs: Vec<CallGraph>,
 }
@@ -31,6 +33,8 @@ pub struct Generalization {
     /// The argument that grows.
     pub span: Span,
     pub reason: String,
+    /// Whether it is a number that only arithmetic changes, in a loop that a dynamic test ends.
+    pub is_plain_counter: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -64,14 +64,16 @@ pub fn terminates(program: &Program) -> Result<(), Vec<Diagnostic>> {
     };
     let mut errors = BTreeMap::new();
     loops::for_each_loop(&network, |component, entries, known| {
-        let measured = measure(&network, component, known, None);
+        let measured = measure(&network, &component.inner, known.clone(), None);
         let bad = bad_loops(&measured);
         if bad.is_empty() {
             return;
         }
         let trial = Trial { measured: &measured, component, entries, unrolling: None };
-        let tests = trial.propose((0, 1), &|measured| (0, bad_loops(measured).len()));
-        for cut in bad {
+        let tests = trial.propose((0, true), &|measured| (0, !bad_loops(measured).is_empty()));
+        // One condition answers for all the loops, so one of them is enough to show.
+        let shown = if tests.is_empty() { bad.len() } else { 1 };
+        for cut in bad.into_iter().take(shown) {
             let error = tests.iter().fold(explain::unproved(&measured, &cut.broken), |error, (&id, test)| {
                 let names = explain::names(&measured, id);
                 error.note(format!(

@@ -8,11 +8,11 @@ use super::guard::guard;
 use super::loops::measures::{Measured, measure};
 use super::loops::network::Network;
 use super::loops::value_tests::{Proposal, Trial, Unrolling};
-use super::loops::{Verdict, for_each_loop, is_vouched_for, judge};
+use super::loops::{PROVED, Verdict, for_each_loop, is_vouched_for, judge};
 use super::sizes::Sizes;
 use super::sizes::formula::Condition;
 use super::sizes::scope::{Scope, Subject};
-use crate::core::{ExprId, FunctionId, Program};
+use crate::core::{ExprId, FunctionId, Origin, Program};
 use crate::diagnostic::Diagnostic;
 use crate::two_level::{CallMode, Decisions, Division, TermKind, TwoLevel, ValueTest, Variant};
 
@@ -32,7 +32,8 @@ struct Runaway {
     division: Division,
     generalization: Generalization,
     warning: Diagnostic,
-    in_fallback: bool,
+    /// Whether it lies in the prelude or in a fallback, neither of which the author can change.
+    hidden: bool,
 }
 
 struct Point {
@@ -64,17 +65,22 @@ impl Survey {
             let tested = |id| ledger.tests.get(&scope.variant(id).division);
             let chosen = component.members.iter().filter_map(|&id| tested(id)).map(|test| test.unrolling).max();
             let unrolling = chosen.unwrap_or_else(|| Unrolling::of(scope, component));
-            let measured = measure(&network, component, known, (!unrolling.quiet).then_some(unrolling.limit));
+            let measured =
+                measure(&network, &component.inner, known.clone(), (!unrolling.quiet).then_some(unrolling.limit));
             let mut verdict = judge(&measured, false);
-            if verdict.score() > (0, 0)
+            if verdict.score() > PROVED
                 && component.members.iter().any(|&id| is_vouched_for(program, scope.function(id)))
             {
                 verdict = judge(&measured, true);
-                survey.trusted |= verdict.score() == (0, 0);
+                survey.trusted |= verdict.score() == PROVED;
             }
-            if verdict.score() > (0, 0) {
+            if verdict.score() > PROVED {
                 let trial = Trial { measured: &measured, component, entries, unrolling: Some(unrolling.limit) };
-                let mut proposals = trial.propose_for_specialization(verdict.score());
+                let mut proposals = if unrolling.worth_testing {
+                    trial.propose(verdict.score(), &|measured| judge(measured, true).score())
+                } else {
+                    BTreeMap::new()
+                };
                 proposals.retain(|&id, proposal| tested(id).is_none_or(|test| test.admits_more(proposal)));
                 if proposals.is_empty() {
                     survey.note(&measured, &verdict);
@@ -104,7 +110,7 @@ impl Survey {
                 division: variant.division.clone(),
                 generalization,
                 warning,
-                in_fallback: variant.fallback,
+                hidden: variant.fallback || scope.function(runaway.variant).origin == Origin::Prelude,
             });
         }
         for cut in &verdict.cuts {
@@ -166,17 +172,17 @@ impl Ledger {
         let (specialization_points, mut warnings) = self.live_points(&two_level);
         let value_tests = self.live_tests(program, &two_level);
         let ordinary: BTreeSet<FunctionId> = ordinary(&two_level).map(|variant| variant.division.function).collect();
-        let mut generalized = BTreeMap::new();
-        for Runaway { generalization, warning, in_fallback, .. } in self.runaways {
+        let (mut generalized, mut remarks) = (BTreeMap::new(), Vec::new());
+        for Runaway { generalization, warning, hidden, .. } in self.runaways {
             let key = (generalization.function, generalization.param);
-            if !in_fallback && ordinary.contains(&key.0) && !dependent.contains(&key) && !generalized.contains_key(&key)
-            {
+            if !hidden && ordinary.contains(&key.0) && !dependent.contains(&key) && !generalized.contains_key(&key) {
+                if generalization.is_plain_counter { &mut remarks } else { &mut warnings }.push(warning);
                 generalized.insert(key, generalization);
-                warnings.push(warning);
             }
         }
         warnings.sort_by_key(Diagnostic::span);
         warnings.dedup();
+        remarks.sort_by_key(Diagnostic::span);
         let (guaranteed, graphs, generalized) = (!survey.trusted, survey.graphs, generalized.into_values().collect());
         Analysis {
             two_level,
@@ -186,6 +192,7 @@ impl Ledger {
             specialization_points,
             value_tests,
             warnings,
+            remarks,
             graphs,
         }
     }

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 
 use super::measures::Measured;
 use super::size_change::{Link, Mask, first_bad_loop};
+use super::stacks::rerouted;
 use crate::graph::components;
 use crate::termination::sizes::flow::Tracer;
 use crate::termination::sizes::formula::{Formula, Norm, Place};
@@ -46,7 +47,8 @@ pub struct Runaway {
 pub struct Boundedness {
     /// Only the first causes: what these parameters feed may be bounded once they are dynamic.
     pub runaways: Vec<Runaway>,
-    pub unbounded_slots: usize,
+    /// For each slot, whether it is shown to be bounded.
+    pub bounded: Vec<bool>,
 }
 
 pub fn flows(measured: &Measured) -> Flows {
@@ -71,8 +73,19 @@ pub fn flows(measured: &Measured) -> Flows {
 }
 
 /// The slots of `vouched` variants are taken to be bounded.
-pub fn boundedness(measured: &Measured, flows: &Flows, vouched: &dyn Fn(VariantId) -> bool) -> Boundedness {
-    let mut bounded: Vec<bool> = flows.slots.iter().map(|(id, _)| vouched(*id)).collect();
+pub fn boundedness(measured: &Measured, vouched: &dyn Fn(VariantId) -> bool) -> Boundedness {
+    let own = flows(measured);
+    let plain = anchor(measured, &own, own.slots.iter().map(|(id, _)| vouched(*id)).collect());
+    let Some(edges) = plain.runaways.iter().find_map(|runaway| rerouted(measured, runaway.variant, runaway.param))
+    else {
+        return plain;
+    };
+    let through_stack = measured.with_edges(&edges);
+    anchor(measured, &own, anchor(&through_stack, &flows(&through_stack), plain.bounded).bounded)
+}
+
+/// Extends the set of slots that are known to be `bounded`.
+fn anchor(measured: &Measured, flows: &Flows, mut bounded: Vec<bool>) -> Boundedness {
     let open: Vec<Arc> = flows.arcs.iter().filter(|arc| !bounded[arc.to]).copied().collect();
     let class_of = components(bounded.len(), open.iter().map(|arc| (arc.from, arc.to)));
     let classes = members(&class_of);
@@ -109,9 +122,8 @@ pub fn boundedness(measured: &Measured, flows: &Flows, vouched: &dyn Fn(VariantI
             slots.iter().for_each(|&slot| bounded[slot] = true);
             progress = true;
         }
-        let unbounded_slots = bounded.iter().filter(|bounded| !**bounded).count();
-        if !progress || unbounded_slots == 0 {
-            return Boundedness { runaways, unbounded_slots };
+        if !progress || !bounded.contains(&false) {
+            return Boundedness { runaways, bounded };
         }
         anchors = bounded_measures(measured, flows, &bounded);
     }

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::invariants::{Conditions, UNROLLING_LIMIT, knowledge};
-use super::network::{Component, Edge, Network};
+use super::network::{Edge, Network};
 use super::size_change::{Graph, MEASURES};
 use crate::termination::sizes::formula::{Field, Formula, Norm, Place};
 use crate::termination::sizes::linear::Linear;
@@ -32,27 +32,37 @@ pub struct Measured<'a> {
     pub measures: BTreeMap<VariantId, Vec<Formula>>,
     pub graphs: Vec<Graph>,
     changing: BTreeSet<(VariantId, Place)>,
+    invariants: Conditions,
+    unrolling: Option<i128>,
 }
 
 /// With an `unrolling` limit, a counter counts as decreasing only when it is that near its bound, or is halved.
 pub fn measure<'a>(
     network: &'a Network,
-    component: &'a Component,
-    invariants: &Conditions,
+    edges: &'a [Edge],
+    invariants: Conditions,
     unrolling: Option<i128>,
 ) -> Measured<'a> {
-    let edges = &component.inner[..];
     let holding = |edge: &Edge| invariants.get(&edge.from).map_or(&[][..], Vec::as_slice);
     let knowledge = edges.iter().map(|edge| knowledge(network.sizes, edge, holding(edge))).collect();
     let changing = changing_slots(network, edges);
-    let mut measured = Measured { network, edges, knowledge, measures: BTreeMap::new(), graphs: Vec::new(), changing };
+    let mut measured = Measured {
+        network,
+        edges,
+        knowledge,
+        measures: BTreeMap::new(),
+        graphs: Vec::new(),
+        changing,
+        invariants,
+        unrolling,
+    };
     let rebuilds = edges.iter().any(|edge| measured.supplied(edge).any(|(_, arg)| is_rebuilt(&edge.body.values, arg)));
     let mut derived = measured.derived_measures();
-    for &id in &component.members {
+    for id in edges.iter().flat_map(|edge| [edge.from, edge.to]).collect::<BTreeSet<_>>() {
         let measures = measured.measures_of(id, derived.remove(&id).unwrap_or_default(), rebuilds);
         measured.measures.insert(id, measures);
     }
-    measured.graphs = (0..edges.len()).map(|index| measured.graph(index, unrolling)).collect();
+    measured.graphs = (0..edges.len()).map(|index| measured.graph(index)).collect();
     measured
 }
 
@@ -91,7 +101,12 @@ fn is_rebuilt(values: &Values, arg: Id) -> bool {
     )
 }
 
-impl Measured<'_> {
+impl<'a> Measured<'a> {
+    /// The same component, with other edges between its variants.
+    pub fn with_edges(&self, edges: &'a [Edge]) -> Self {
+        measure(self.network, edges, self.invariants.clone(), self.unrolling)
+    }
+
     /// The callee's slots that an edge fills, each with its value.
     pub fn supplied<'s>(&'s self, edge: &'s Edge) -> impl Iterator<Item = (&'s Place, Id)> {
         let slots = self.network.slots[edge.to.0].iter().filter(|slot| edge.supplies(slot));
@@ -183,7 +198,7 @@ impl Measured<'_> {
         all.into_iter().filter(|formula| seen.insert(formula.clone())).take(MEASURES).collect()
     }
 
-    fn graph(&self, index: usize, unrolling: Option<i128>) -> Graph {
+    fn graph(&self, index: usize) -> Graph {
         let (edge, knowledge) = (&self.edges[index], &self.knowledge[index]);
         let values = &edge.body.values;
         let support = |sum: &Sum| sum.variables().fold(0, |support, (value, _)| support | values.support(*value));
@@ -208,7 +223,8 @@ impl Measured<'_> {
                     graph.add(
                         from,
                         to,
-                        strict && (family(target) != Norm::Integer || counts_down(knowledge, old, &new, unrolling)),
+                        strict
+                            && (family(target) != Norm::Integer || counts_down(knowledge, old, &new, self.unrolling)),
                     );
                 }
             }

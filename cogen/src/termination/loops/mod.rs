@@ -5,6 +5,7 @@ pub mod invariants;
 pub mod measures;
 pub mod network;
 pub mod size_change;
+mod stacks;
 pub mod unfolding;
 pub mod value_tests;
 
@@ -38,12 +39,15 @@ pub struct Verdict {
     pub cuts: Vec<Cut>,
 }
 
-/// Less is better.
-pub type Score = (usize, usize);
+/// The unbounded slots, and whether any specialization point is needed. Less is better. How many points there are does
+/// not count, since saving some is not worth the risk of a value test that fails.
+pub type Score = (usize, bool);
+
+pub const PROVED: Score = (0, false);
 
 impl Verdict {
     pub fn score(&self) -> Score {
-        (self.boundedness.unbounded_slots, self.cuts.len())
+        (self.boundedness.bounded.iter().filter(|bounded| !**bounded).count(), !self.cuts.is_empty())
     }
 }
 
@@ -56,7 +60,7 @@ pub fn judge(measured: &Measured, trusting: bool) -> Verdict {
     let vouched = |id: VariantId| trusting && is_vouched_for(scope.program, scope.function(id));
     let always_unfolded = |id: VariantId| trusting && scope.function(id).declared.unfold;
     Verdict {
-        boundedness: bounded::boundedness(measured, &bounded::flows(measured), &vouched),
+        boundedness: bounded::boundedness(measured, &vouched),
         cuts: unfolding::cuts(measured, &|edge| measured.edges[edge].is_unfolded(), &vouched, &always_unfolded),
     }
 }

@@ -4,8 +4,6 @@
 //! were supplied where the closure was made, so that is an edge too. The exception is a parameter that is always a
 //! closure of the same function, as with `map`: what it holds then travels with it, in slots of its own.
 
-use std::ops::Range;
-
 use crate::graph::{components, reachable};
 use crate::termination::sizes::Sizes;
 use crate::termination::sizes::execute::{Body, Site, Transfer};
@@ -29,6 +27,7 @@ pub struct Component<'a> {
     pub leaving: Vec<Edge<'a>>,
 }
 
+#[derive(Clone)]
 pub struct Edge<'a> {
     pub from: VariantId,
     pub to: VariantId,
@@ -36,8 +35,8 @@ pub struct Edge<'a> {
     pub site: &'a Site,
     /// One for each parameter of `to`.
     pub args: Vec<Id>,
-    /// The parameters whose values come along this edge.
-    pub supplied: Range<usize>,
+    /// For each of them, whether its value comes along this edge.
+    pub supplied: Vec<bool>,
 }
 
 impl Edge<'_> {
@@ -50,7 +49,7 @@ impl Edge<'_> {
     }
 
     pub fn supplies(&self, place: &Place) -> bool {
-        place.param_index().is_none_or(|param| self.supplied.contains(&param))
+        place.param_index().is_none_or(|param| self.supplied[param])
     }
 
     /// The value that this edge puts into a place of the callee.
@@ -158,14 +157,22 @@ fn edges<'a>(sizes: &'a Sizes, holds: &[Vec<Holds>]) -> Vec<Edge<'a>> {
                 }
             },
         };
-        edges.push(Edge { from, to, body, site, args: site.args.clone(), supplied: first..site.args.len() });
+        edges.push(Edge {
+            from,
+            to,
+            body,
+            site,
+            args: site.args.clone(),
+            supplied: (0..site.args.len()).map(|param| param >= first).collect(),
+        });
     }
     for (from, body, site) in sites(sizes) {
         let Transfer::Close(lambda) = site.transfer else { continue };
         for &to in &fed_at_creation[lambda.0] {
             let mut args = site.args.clone();
             args.resize_with(scope.variant(to).params().len(), || body.values.unknown());
-            edges.push(Edge { from, to, body, site, args, supplied: 0..site.args.len() });
+            let supplied = (0..args.len()).map(|param| param < site.args.len()).collect();
+            edges.push(Edge { from, to, body, site, args, supplied });
         }
     }
     edges

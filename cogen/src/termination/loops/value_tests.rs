@@ -6,17 +6,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Score;
 use super::invariants::{Conditions, UNROLLING_LIMIT, invariants};
 use super::measures::{Measured, counter, measure};
 use super::network::Component;
-use super::{Score, judge};
 use crate::termination::sizes::formula::{Condition, Formula, Norm, Place};
 use crate::termination::sizes::scope::Scope;
-use crate::termination::sizes::symbolic::{Id, Symbolic, Values};
+use crate::termination::sizes::symbolic::{Arithmetic, Id, Symbolic, Values};
 use crate::two_level::{Term, TermKind, Time, VariantId};
 
-/// The most attempts to drop a condition.
-const TRIALS: usize = 48;
+/// Attempts to drop a condition stop once they have measured so many edges.
+const MEASURED_EDGES: usize = 2000;
+
+/// The most edges of a loop over static data in which unrolling a counter is worth the code and the search.
+const SMALL_LOOP: usize = 40;
 
 /// How far from its bound a counter may be for its loop to run during specialization.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,6 +27,7 @@ pub struct Unrolling {
     pub limit: i128,
     /// Whether the loop leaves nothing in the residual program, so that a long one costs only time.
     pub quiet: bool,
+    pub worth_testing: bool,
 }
 
 impl Unrolling {
@@ -39,13 +43,14 @@ impl Unrolling {
             };
             scope.known_params(edge.to).any(|param| param >= scope.function(edge.to).captured && is_part(param))
         });
+        let is_interpreter = walks && component.inner.len() > SMALL_LOOP;
         let limit = match (quiet, branches) {
             (true, false) => 64 * UNROLLING_LIMIT,
             (true, true) => 24,
             (false, false) if !walks => UNROLLING_LIMIT,
             (false, _) => 10,
         };
-        Self { limit, quiet }
+        Self { limit, quiet, worth_testing: quiet || !is_interpreter }
     }
 }
 
@@ -96,18 +101,16 @@ impl<'a> Trial<'a> {
         let Some((best, hypothesis)) = rated.min_by_key(|(score, _)| *score).filter(|(best, _)| *best < to_beat) else {
             return BTreeMap::new();
         };
-        let needed = grouped(&minimized(hypothesis, |smaller| rate(smaller) <= best));
+        let needed = grouped(&minimized(hypothesis, MEASURED_EDGES / self.measured.edges.len(), |smaller| {
+            rate(smaller) <= best
+        }));
         needed.into_iter().map(|(id, conditions)| (id, Proposal { conditions, counters: self.counters(id) })).collect()
-    }
-
-    pub fn propose_for_specialization(&self, to_beat: Score) -> BTreeMap<VariantId, Proposal> {
-        self.propose(to_beat, &|measured| judge(measured, true).score())
     }
 
     fn assuming(&self, hypothesis: &Hypothesis) -> Measured<'a> {
         let network = self.measured.network;
         let known = invariants(network.sizes, self.component, self.entries, &grouped(hypothesis));
-        measure(network, self.component, &known, self.unrolling)
+        measure(network, &self.component.inner, known, self.unrolling)
     }
 
     fn numbers(&self, id: VariantId) -> impl Iterator<Item = Place> {
@@ -141,7 +144,10 @@ impl<'a> Trial<'a> {
                 limits.extend(self.unrolling.map(|limit| (id, Formula::constant(limit) - distance.clone())));
                 // A rising counter may be doubled, or be an index whose distance from a length cannot be tested.
                 if coefficient < 0 {
-                    steps.extend([-1, 0].map(|offset| (id, place.norm(Norm::Integer).plus(offset))));
+                    let is_product =
+                        |(_, arg)| matches!(*edge.body.values.get(arg), Symbolic::Arithmetic(Arithmetic::Multiply, ..));
+                    let least = i128::from(when_exact.supplied(edge).any(is_product));
+                    steps.push((id, place.norm(Norm::Integer).plus(-least)));
                 }
             }
             let fixed = self.numbers(id).filter(|place| !when_exact.changes(id, place));
@@ -181,18 +187,17 @@ fn grouped(hypothesis: &Hypothesis) -> Conditions {
 }
 
 /// Drops what is not needed: first all the conditions of a variant at once, then single ones.
-fn minimized(mut hypothesis: Hypothesis, suffices: impl Fn(&Hypothesis) -> bool) -> Hypothesis {
+fn minimized(mut hypothesis: Hypothesis, mut trials: usize, suffices: impl Fn(&Hypothesis) -> bool) -> Hypothesis {
     let variants: BTreeSet<VariantId> = hypothesis.iter().map(|(id, _)| *id).collect();
     let wholes = variants.iter().rev().filter(|_| variants.len() > 1).map(|id| (*id, None));
     let singles: Vec<_> = hypothesis.iter().map(|(id, condition)| (*id, Some(condition.clone()))).collect();
-    let mut trials = 0;
     for (variant, dropped) in wholes.chain(singles) {
         let stays = |(id, condition): &&(VariantId, Condition)| {
             *id != variant || dropped.as_ref().is_some_and(|dropped| dropped != condition)
         };
         let smaller: Hypothesis = hypothesis.iter().filter(stays).cloned().collect();
-        if smaller.len() < hypothesis.len() && trials < TRIALS {
-            trials += 1;
+        if smaller.len() < hypothesis.len() && trials > 0 {
+            trials -= 1;
             if suffices(&smaller) {
                 hypothesis = smaller;
             }

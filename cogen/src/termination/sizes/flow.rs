@@ -90,9 +90,14 @@ impl<'a> Tracer<'a> {
     fn combined(&mut self, operands: &[Id], growth: Growth) -> Flow {
         let mut flow = Flow::new();
         for &operand in operands {
-            merge(&mut flow, &self.flow(operand), growth);
+            merge(&mut flow, &self.as_operand(operand, growth), growth);
         }
         flow
+    }
+
+    fn as_operand(&mut self, operand: Id, growth: Growth) -> Flow {
+        let confined = if growth > Growth::Part { self.as_index(operand) } else { None };
+        confined.unwrap_or_else(|| self.flow(operand))
     }
 
     fn trace(&mut self, value: Id) -> Flow {
@@ -112,13 +117,9 @@ impl<'a> Tracer<'a> {
             Symbolic::Sequence { operands, growth, .. } | Symbolic::Other { operands, growth, .. } => {
                 self.combined(operands, *growth)
             }
-            &Symbolic::Arithmetic(_, left, right) => self.as_index(value).unwrap_or_else(|| {
-                let mut flow = Flow::new();
-                for operand in [left, right] {
-                    merge(&mut flow, &self.as_index(operand).unwrap_or_else(|| self.flow(operand)), Growth::Computed);
-                }
-                flow
-            }),
+            &Symbolic::Arithmetic(_, left, right) => {
+                self.as_index(value).unwrap_or_else(|| self.combined(&[left, right], Growth::Computed))
+            }
             Symbolic::LengthOf(_) | Symbolic::Slice(_) => self.combined(&symbolic.operands(), Growth::Computed),
             Symbolic::Result(callee, args) => self.through(*callee, args),
             Symbolic::Unknown(_) => self.everything().into_keys().map(|source| (source, Growth::Computed)).collect(),
@@ -144,7 +145,7 @@ impl<'a> Tracer<'a> {
         let mut bounding =
             earlier.filter(|&sequence| knowledge.proves(&(room.clone() + knowledge.sum(sequence, Norm::Length))));
         let sequence = bounding.next()?;
-        Some(self.combined(&[sequence], Growth::Computed))
+        Some(self.flow(sequence).into_keys().map(|source| (source, Growth::Computed)).collect())
     }
 
     fn through(&mut self, callee: VariantId, args: &[Id]) -> Flow {
@@ -152,7 +153,7 @@ impl<'a> Tracer<'a> {
         let mut round = Growth::Part;
         for (source, &growth) in &self.results[callee.0] {
             if let Some(arg) = self.body.values.at(source, args, None) {
-                let arg = self.flow(arg);
+                let arg = self.as_operand(arg, growth);
                 round = arg.values().copied().fold(round, Growth::max);
                 merge(&mut flow, &arg, growth);
             }

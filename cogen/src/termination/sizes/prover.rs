@@ -325,10 +325,7 @@ impl<'a> Knowledge<'a> {
         let (value, norm) = variable;
         let own = Linear::variable(variable);
         let sum = |value| self.sum_within(value, norm, fuel);
-        let (origin, path) = self.values.origin(value);
-        let mut bounds = self.claimed(origin, fuel, |formula| {
-            formula.variables().any(|(place, of)| place.root == Root::Result && place.path == path && *of == norm)
-        });
+        let mut bounds = Vec::new();
         match (&*self.values.get(value), norm) {
             (&Symbolic::Part(field, whole), Norm::Size) => {
                 // Siblings fit into the whole together, so they are all replaced at once.
@@ -352,6 +349,10 @@ impl<'a> Knowledge<'a> {
             }
             _ => {}
         }
+        let (origin, path) = self.values.origin(value);
+        bounds.extend(self.claimed(origin, fuel, |formula| {
+            formula.variables().any(|(place, of)| place.root == Root::Result && place.path == path && *of == norm)
+        }));
         if norm != Norm::Integer && self.kinds.contains(&(Kind::Pair, value, true)) {
             bounds.push(own.plus(-1));
         } else if norm != Norm::Integer && self.kinds.contains(&(Kind::Null, value, true)) {

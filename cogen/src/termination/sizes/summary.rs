@@ -138,7 +138,8 @@ fn candidates(scope: &Scope, id: VariantId, numeric: &BTreeSet<usize>, wanted: &
         for offset in std::iter::once(Formula::constant(0)).chain(numbers()) {
             let excess = value.clone() - offset;
             let gaps = lengths().map(|length| length - excess.clone());
-            claims.extend(gaps.flat_map(|gap| [gap.times(-1), gap]).chain([excess.clone()]).map(claim));
+            let signs = [excess.times(-1).plus(-1), excess.times(-1), excess.clone()];
+            claims.extend(gaps.flat_map(|gap| [gap.times(-1), gap]).chain(signs).map(claim));
         }
         // An index that a lookup has accepted.
         for index in numbers() {

@@ -102,7 +102,7 @@ fn sorting_by_partition_or_by_halves_is_unfolded() {
 fn counters_get_the_test_that_they_need() {
     decides(
         "(define (f n x) (if (= n 0) x (f (- n 1) (* x x))))",
-        &["test f: n is an exact integer and n <= 1024 and n >= 0"],
+        &["test f: n is an exact integer, n <= 1024 and n >= 0"],
     );
     decides("(define (f n x) (if (< n 1) x (f (quotient n 2) (* x x))))", &["test f: n is an exact integer"]);
     decides("(define (f s x) (do ((i 0 (+ i 1))) ((= i (string-length s)) x) (display (string-ref s i))))", &[]);
@@ -171,6 +171,27 @@ fn a_form_may_be_rewritten_into_another() {
     let rewrite =
         "(else (if (null? (cdr e)) #f (ev `(if ,(caadr e) ,(cadadr e) (cond ,@(cddr e))) names vals program)))";
     decides(&EVALUATOR.replace("MORE", rewrite), &[]);
+}
+
+#[test]
+fn a_stack_of_pending_statements_is_bounded_unless_there_are_calls() {
+    let machine = "(define (run program x) (go program '() program x))
+        (define (go work later program x)
+          (cond ((pair? work)
+                 (case (caar work)
+                   ((repeat) (if (> x 0) (go (cdar work) (cons work later) program x) (go (cdr work) later program x)))
+                   MORE
+                   (else (go (cdr work) later program (- x 1)))))
+                ((null? later) x)
+                (else (go (car later) (cdr later) program x))))";
+    let generalized = |more| {
+        let text = machine.replace("MORE", more);
+        cogen_runtime::values::with_big_stack(|| analyze(&load(&text, None)).generalized.len())
+            .expect("within the limits")
+    };
+    assert_eq!(generalized(""), 0);
+    assert_eq!(generalized("((call) (go program (cons (cdr work) later) program x))"), 1);
+    assert_eq!(generalized("((again) (go work (cons (cdr work) later) program x))"), 1);
 }
 
 #[test]

@@ -135,7 +135,7 @@ fn claims(network: &Network) -> Edges {
     let nothing = |callee| Claims { callee, arcs: Vec::new(), invariants: Vec::new(), parts: Vec::new() };
     let mut edges: Edges = leaving.map(|edge| (key(edge), nothing(edge.to))).collect();
     for_each_loop(network, |component, _, known| {
-        let measured = measure(network, component, known, None);
+        let measured = measure(network, &component.inner, known.clone(), None);
         let flows = bounded::flows(&measured);
         for (index, (edge, graph)) in measured.edges.iter().zip(&measured.graphs).enumerate() {
             let ends = |(from, to, strict): (usize, usize, bool)| {
