@@ -15,6 +15,8 @@ pub mod cli;
 pub mod core;
 #[doc(hidden)]
 pub mod diagnostic;
+#[cfg(feature = "cli")]
+mod emission;
 #[doc(hidden)]
 pub mod eval;
 #[doc(hidden)]
@@ -22,6 +24,9 @@ pub mod expand;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod generate;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod grammar;
 mod graph;
 #[doc(hidden)]
 pub mod interpret;
@@ -31,6 +36,9 @@ mod report;
 mod routines;
 #[doc(hidden)]
 pub mod source;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod speedup;
 #[doc(hidden)]
 pub mod termination;
 #[cfg(feature = "cli")]

@@ -15,44 +15,52 @@ use crate::support::{self, Run as _};
 /// An `example.toml`. `tests/README.md` describes the keys.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Example {
+pub struct Example {
     #[serde(skip)]
-    folder: PathBuf,
-    program: String,
+    pub folder: PathBuf,
+    pub program: String,
     #[serde(default)]
     residual: Shape,
-    target: Vec<Target>,
+    pub target: Vec<Target>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Target {
-    name: String,
+pub struct Target {
+    pub name: String,
     #[serde(rename = "static")]
-    statics: Vec<String>,
+    pub statics: Vec<String>,
     #[serde(default)]
     residual: Shape,
-    runs: Vec<Run>,
+    pub runs: Vec<Run>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Run {
+pub struct Run {
     #[serde(default)]
-    dynamic: Vec<String>,
+    pub dynamic: Vec<String>,
     #[serde(default)]
-    stdin: String,
+    pub stdin: String,
     #[serde(default)]
     prints: String,
     #[serde(default)]
-    fails: bool,
+    pub fails: bool,
+}
+
+/// Each with the name that its trials start with.
+pub fn manifests() -> Vec<(String, PathBuf)> {
+    let manifests = support::files("examples", "toml").into_iter().filter(|path| !path.ends_with("Cargo.toml"));
+    let named = manifests.map(|manifest| {
+        let name = manifest.strip_prefix(support::checkout()).unwrap().with_extension("");
+        (name.to_string_lossy().trim_end_matches("/example").replace('/', "::"), manifest)
+    });
+    named.collect()
 }
 
 pub fn trials() -> Vec<Trial> {
     let mut trials = Vec::new();
-    for manifest in support::files("examples", "toml").into_iter().filter(|path| !path.ends_with("Cargo.toml")) {
-        let name = manifest.strip_prefix(support::checkout()).unwrap().with_extension("");
-        let name = name.to_string_lossy().trim_end_matches("/example").replace('/', "::");
+    for (name, manifest) in manifests() {
         for (stage, check) in [("spec", Example::check_spec as fn(&Example)), ("native", Example::check_native)] {
             let manifest = manifest.clone();
             trials.push(support::trial(format!("{name}::{stage}"), move || check(&Example::load(&manifest))));
@@ -62,7 +70,7 @@ pub fn trials() -> Vec<Trial> {
 }
 
 impl Example {
-    fn load(manifest: &Path) -> Example {
+    pub fn load(manifest: &Path) -> Example {
         let example: Example = toml::from_str(&fs::read_to_string(manifest).unwrap()).unwrap();
         assert!(!example.target.is_empty() && example.target.iter().all(|target| !target.runs.is_empty()));
         Example { folder: manifest.parent().unwrap().to_owned(), ..example }

@@ -1,7 +1,6 @@
 //! The end-to-end tests. Each module lists its trials, most of them one for each data file; see `tests/README.md`.
 
 /// Trials from functions that panic on failure, named `module::function`.
-#[allow(unused_macros)]
 macro_rules! trials {
     ($($test:ident),* $(,)?) => {
         vec![$(crate::support::trial(format!("{}::{}", module_path!().trim_start_matches("suite::"), stringify!($test)), $test)),*]
@@ -9,13 +8,15 @@ macro_rules! trials {
 }
 
 mod examples;
+mod grammar;
 mod optimality;
 mod residual_shape;
+mod speedup;
 mod support;
 mod transcripts;
 
 fn main() -> std::process::ExitCode {
-    let modules = [examples::trials, optimality::trials, transcripts::trials];
+    let modules = [examples::trials, grammar::trials, optimality::trials, speedup::trials, transcripts::trials];
     let trials = modules.iter().flat_map(|trials| trials()).collect();
     libtest_mimic::run(&libtest_mimic::Arguments::from_args(), trials).exit_code()
 }

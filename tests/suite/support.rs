@@ -8,6 +8,10 @@ use std::process::Command;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use cogen::pipeline::{self, Analyzed, Loaded};
+use cogen_runtime::staging::residual::Residual;
+use cogen_runtime::staging::specializer::DEFAULT_BUDGET;
+use cogen_runtime::values::{Value, argument_file, read_argument, with_big_stack};
 use libtest_mimic::Trial;
 
 pub const COGEN: &str = env!("CARGO_BIN_EXE_cogen-under-test");
@@ -17,9 +21,27 @@ const DEADLINE: Duration = Duration::from_secs(900);
 
 pub fn trial(name: impl Into<String>, test: impl FnOnce() + Send + 'static) -> Trial {
     Trial::test(name, || {
-        test();
-        Ok(())
+        // The stages of the library recurse as deeply as a program nests.
+        with_big_stack(test).map_err(Into::into)
     })
+}
+
+pub fn analyzed(program: &Path) -> Analyzed {
+    pipeline::load(program, &Default::default()).and_then(Loaded::analyze).unwrap()
+}
+
+/// Reads arguments as a command in `folder` would.
+pub fn arguments(folder: &Path, words: &[String]) -> Vec<Value> {
+    let located = words.iter().map(|word| match argument_file(word) {
+        Some((_, file)) => format!("{}{}", word.strip_suffix(file).unwrap(), folder.join(file).display()),
+        None => word.clone(),
+    });
+    located.map(|word| read_argument(&word).unwrap()).collect()
+}
+
+/// The residual program, before the passes.
+pub fn specialized(analyzed: &Analyzed, folder: &Path, statics: &[String]) -> Residual {
+    analyzed.specialize(arguments(folder, statics), DEFAULT_BUDGET).unwrap()
 }
 
 pub fn checkout() -> &'static Path {

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use clap::CommandFactory;
 use cogen_runtime::staging::driver::{self, Failure, Output, Phases, Status, Subject, arguments};
-use cogen_runtime::values::Io;
+use cogen_runtime::values::{Io, Value};
 
 use super::grammar::{self, Build, Check, Cli, Divided, Run, Source, Spec};
 use super::{print_styled, reject, show};
+use crate::core::Program;
 use crate::pipeline::{self, Analyzed, Loaded, Rejected};
 use crate::{eval, generate, report, termination, toolchain};
 
@@ -70,14 +71,19 @@ pub fn spec(options: &Spec) -> Result<(), Failure> {
 
 pub fn run(options: &Run) -> Result<(), Failure> {
     let Loaded { program, .. } = load(&options.source)?;
-    let entry = program.function(program.entry);
-    let params: Vec<_> = entry.params().iter().map(|param| param.name.as_str()).collect();
-    let words = grammar::unshielded(&options.arguments);
-    arguments::check_count(&entry.name, "argument", &params, &words)?;
-    let values = arguments::read(&words)?;
+    let values = entry_arguments(&program, &options.arguments)?;
     let mut io = Io::standard();
     let result = eval::run(&program, values, &mut io);
     Ok(io.finish(result)?)
+}
+
+/// A value for each parameter of the entry.
+pub fn entry_arguments(program: &Program, words: &[String]) -> Result<Vec<Value>, Failure> {
+    let entry = program.function(program.entry);
+    let params: Vec<_> = entry.params().iter().map(|param| param.name.as_str()).collect();
+    let words = grammar::unshielded(words);
+    arguments::check_count(&entry.name, "argument", &params, &words)?;
+    arguments::read(&words)
 }
 
 pub fn check(options: &Check) -> Result<(), Failure> {
@@ -122,7 +128,7 @@ fn load(source: &Source) -> Result<Loaded, Failure> {
     pipeline::load(&source.file, &source.options()).map_err(reject)
 }
 
-fn analyze(program: &Divided, phases: &mut Phases) -> Result<Analyzed, Failure> {
+pub fn analyze(program: &Divided, phases: &mut Phases) -> Result<Analyzed, Failure> {
     let loaded = phases.run("reading", || pipeline::load(&program.source.file, &program.options())).map_err(reject)?;
     let analyzed = phases.run("analyzing", || loaded.analyze()).map_err(reject)?;
     show(&analyzed.analysis.warnings, &analyzed.sources);

@@ -45,6 +45,16 @@ Examples:
   cogen terminates lists.fo
   cogen terminates lists.fo --entry flatten";
 
+const GRAMMAR_EXAMPLES: &str = "\
+Examples:
+  cogen grammar interp.fo
+  cogen grammar append.fo --static xs,ys --json";
+
+const SPEEDUP_EXAMPLES: &str = "\
+Examples:
+  cogen speedup interp.fo
+  cogen speedup interp.fo @primes.while 1000";
+
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
   cogen completions bash > ~/.local/share/bash-completion/completions/cogen
@@ -75,6 +85,12 @@ pub enum Command {
     /// Prove that a program ends on every input, or show the loop that might not
     #[command(after_help = TERMINATES_EXAMPLES)]
     Terminates(Source),
+    /// Print a grammar of every residual program, and the procedures that can survive into one
+    #[command(after_help = GRAMMAR_EXAMPLES)]
+    Grammar(Prediction),
+    /// Predict the speedup of specialization, and name the loops that limit it
+    #[command(after_help = format!("{ARGUMENT_HELP}\n\n{SPEEDUP_EXAMPLES}"))]
+    Speedup(Speedup),
     /// Print a script that completes cogen's commands in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: clap_complete::Shell },
@@ -161,6 +177,27 @@ pub struct Check {
     /// Show the time by phase
     #[arg(long)]
     pub stats: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Prediction {
+    #[command(flatten)]
+    pub program: Divided,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Speedup {
+    #[command(flatten)]
+    pub prediction: Prediction,
+    /// One for each parameter of the entry, to measure a run as well
+    #[arg(value_name = "ARG", value_hint = ValueHint::AnyPath)]
+    pub arguments: Vec<String>,
+    /// Give up measuring after this many steps of specialization
+    #[arg(long, value_name = "STEPS", value_parser = parse_budget, default_value_t = DEFAULT_BUDGET)]
+    pub budget: u64,
 }
 
 fn emit_kinds() -> impl TypedValueParser<Value = Emit> {

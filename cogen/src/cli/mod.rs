@@ -2,6 +2,7 @@
 
 mod commands;
 mod grammar;
+mod predictions;
 
 use std::env;
 use std::ffi::OsString;
@@ -31,6 +32,8 @@ pub fn run(words: impl IntoIterator<Item = OsString>, folder: &Path) -> ExitCode
         Command::Run(options) => commands::run(options),
         Command::Check(options) => commands::check(options),
         Command::Terminates(source) => commands::terminates(source),
+        Command::Grammar(options) => predictions::grammar(options),
+        Command::Speedup(options) => predictions::speedup(options),
         Command::Completions { shell } => commands::completions(*shell),
     })
 }

@@ -1,0 +1,5 @@
+((xs reversed)
+ (while xs
+   (:= reversed (cons (car xs) reversed))
+   (:= xs (cdr xs)))
+ (:= xs reversed))
