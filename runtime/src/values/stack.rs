@@ -2,7 +2,6 @@
 
 use super::error::{Error, ErrorKind};
 use super::limits::STACK_BYTES;
-use super::raw::stack_pointer;
 use std::cell::Cell;
 use std::{panic, thread, thread_local};
 
@@ -58,6 +57,14 @@ pub fn with_stack_allowance<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
         FLOOR.set(stack_pointer().saturating_sub(bytes));
     }
     work()
+}
+
+/// About where the stack, which grows downwards, ends now. Taking a local's address also keeps LLVM from turning a
+/// runaway recursion into a loop that never reaches the limit.
+#[inline(always)]
+fn stack_pointer() -> usize {
+    let marker = 0u8;
+    (&raw const marker).addr()
 }
 
 /// Whether the allowance is used up. It never is in a thread that has none.

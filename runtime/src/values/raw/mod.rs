@@ -25,21 +25,3 @@ pub use self::heap::{ExitWhenExhausted, charge, heap_bytes, heap_room, set_heap_
 pub use self::object::{Slots, Text};
 pub use self::pair::{ListBuilder, Spare};
 pub use self::word::Value;
-
-/// About where the stack ends now. Stacks grow downwards on every target that Rust supports.
-#[inline(always)]
-pub fn stack_pointer() -> usize {
-    // Reading the register spares the caller a stack slot whose address escapes.
-    #[cfg(target_arch = "x86_64")]
-    {
-        let pointer;
-        // SAFETY: it copies one register to another.
-        unsafe { std::arch::asm!("mov {}, rsp", out(reg) pointer, options(pure, nomem, nostack, preserves_flags)) };
-        pointer
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    {
-        let marker = 0u8;
-        (&raw const marker).addr()
-    }
-}
