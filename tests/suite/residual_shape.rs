@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use cogen_runtime::values::reader::read_data;
-use cogen_runtime::values::{Value, View};
+use cogen_runtime::values::{Prim, Value, View};
 use serde::Deserialize;
 
 /// The `residual` table of an example. `tests/README.md` describes the keys.
@@ -11,6 +11,7 @@ use serde::Deserialize;
 #[serde(default, deny_unknown_fields)]
 pub struct Shape {
     loops: Option<bool>,
+    recursive_functions: Option<usize>,
     never_calls: Vec<String>,
     loops_never_call: Vec<String>,
     calls_at_most: BTreeMap<String, usize>,
@@ -28,14 +29,14 @@ struct Uses {
 impl Shape {
     /// How the program departs from this shape, as phrases such as "calls `car`".
     pub fn faults(&self, program: &str) -> Vec<String> {
-        let definitions: BTreeMap<_, _> = read_data(program).unwrap().iter().filter_map(definition).collect();
-        let recursive: Vec<_> = definitions.keys().filter(|&name| reach(&definitions, name).contains(name)).collect();
+        let definitions = definitions(program);
+        let recursive = recursive(&definitions);
         let in_loops: BTreeSet<_> = recursive.iter().flat_map(|name| reach(&definitions, name)).collect();
         let count =
             |name: &String| definitions.values().flat_map(|uses| &uses.called).filter(|&own| own == name).count();
 
         let mut faults = Vec::new();
-        if self.loops == Some(recursive.is_empty()) {
+        if self.loops == Some(recursive.is_empty()) || self.recursive_functions.is_some_and(|n| n != recursive.len()) {
             faults.push(format!("has {} recursive functions", recursive.len()));
         }
         let limits = self.never_calls.iter().map(|name| (name, &0)).chain(&self.calls_at_most);
@@ -48,6 +49,21 @@ impl Shape {
         faults.extend(quoted.map(|name| format!("quotes `{name}`")));
         faults
     }
+}
+
+/// The primitives that a program calls in its recursive functions, or in anything that those call.
+pub fn operations_in_loops(program: &str) -> BTreeSet<String> {
+    let definitions = definitions(program);
+    let called = recursive(&definitions).into_iter().flat_map(|name| reach(&definitions, name));
+    called.filter(|name| Prim::from_name(name).is_some()).cloned().collect()
+}
+
+fn definitions(program: &str) -> BTreeMap<String, Uses> {
+    read_data(program).unwrap().iter().filter_map(definition).collect()
+}
+
+fn recursive(definitions: &BTreeMap<String, Uses>) -> Vec<&String> {
+    definitions.keys().filter(|&name| reach(definitions, name).contains(name)).collect()
 }
 
 fn symbol(value: &Value) -> Option<String> {

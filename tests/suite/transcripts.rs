@@ -13,12 +13,12 @@ use tempfile::TempDir;
 
 use crate::support::{self, COGEN, Run, checkout};
 
-/// The first line of a page under `docs/` whose commands are tests.
+/// The first line of a page under `docs/` or `examples/` whose commands are tests.
 const TESTED: &str = "<!-- tested -->";
 
 pub fn trials() -> Vec<Trial> {
     let is_tested = |page: &PathBuf| fs::read_to_string(page).unwrap().starts_with(TESTED);
-    let pages = support::files("docs", "md").into_iter().filter(is_tested);
+    let pages = ["docs", "examples"].into_iter().flat_map(|folder| support::files(folder, "md")).filter(is_tested);
     let trial = |path: PathBuf| {
         let name = path.strip_prefix(checkout()).unwrap().with_extension("");
         support::trial(format!("transcripts::{}", name.display()), move || check(&path))
@@ -28,7 +28,7 @@ pub fn trials() -> Vec<Trial> {
 
 fn check(path: &Path) {
     let expected = fs::read_to_string(path).unwrap();
-    let actual = replay(&expected);
+    let actual = replay(&expected, Shell::for_page(path));
     if actual != expected && env::var_os("SNAPSHOTS").is_some_and(|mode| mode == "overwrite") {
         fs::write(path, actual).unwrap();
     } else {
@@ -37,8 +37,7 @@ fn check(path: &Path) {
 }
 
 /// The page with the real output under each command.
-fn replay(page: &str) -> String {
-    let mut shell = Shell::new();
+fn replay(page: &str, mut shell: Shell) -> String {
     let mut replayed = String::new();
     let mut lines = page.split_inclusive('\n');
     while let Some(line) = lines.next() {
@@ -69,6 +68,16 @@ impl Shell {
         fs::create_dir(&folder).and_then(|()| fs::create_dir(&bin)).unwrap();
         std::os::unix::fs::symlink(COGEN, bin.join("cogen")).unwrap();
         Shell { home, folder, commands_run: 0 }
+    }
+
+    /// The page of an example starts in a copy of its folder, with the other examples around it.
+    fn for_page(page: &Path) -> Shell {
+        let mut shell = Shell::new();
+        if let Ok(within) = page.strip_prefix(checkout().join("examples")) {
+            support::command("cp", checkout()).args(["-R", "examples/."]).arg(&shell.folder).succeed();
+            shell.folder.push(within.parent().unwrap());
+        }
+        shell
     }
 
     fn write(&self, name: &str, text: &str) {
