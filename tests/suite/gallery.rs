@@ -121,7 +121,9 @@ fn kmp_is_linear_in_the_pattern() {
 
 /// Every text over these letters, up to a length.
 fn texts(letters: &str, longest: usize) -> Vec<String> {
-    let longer = |texts: &Vec<String>| texts.iter().flat_map(|text| letters.chars().map(move |c| format!("{text}{c}"))).collect();
+    let longer = |texts: &Vec<String>| {
+        texts.iter().flat_map(|text| letters.chars().map(move |c| format!("{text}{c}"))).collect()
+    };
     std::iter::successors(Some(vec![String::new()]), |texts| Some(longer(texts))).take(longest + 1).flatten().collect()
 }
 

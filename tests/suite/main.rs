@@ -17,7 +17,8 @@ mod support;
 mod transcripts;
 
 fn main() -> std::process::ExitCode {
-    let modules = [examples::trials, gallery::trials, grammar::trials, optimality::trials, speedup::trials, transcripts::trials];
+    let modules =
+        [examples::trials, gallery::trials, grammar::trials, optimality::trials, speedup::trials, transcripts::trials];
     let trials = modules.iter().flat_map(|trials| trials()).collect();
     libtest_mimic::run(&libtest_mimic::Arguments::from_args(), trials).exit_code()
 }

@@ -24,8 +24,11 @@ pub fn run(words: &[String]) -> ExitCode {
     )
 }
 
-/// Builds the optimized `cogen`, which Cargo puts beside this executable.
+/// The executable that `COGEN` names, or else the checkout's optimized one, which Cargo puts beside this executable.
 fn release_cogen() -> Result<PathBuf> {
+    if let Some(path) = env::var_os("COGEN") {
+        return Ok(std::path::absolute(path)?);
+    }
     let mut cargo = Command::new(env!("CARGO"));
     timing::time(cargo.current_dir(crate::checkout()).args(["build", "--quiet", "--release", "--package", "cogen"]))?;
     Ok(env::current_exe()?.with_file_name("cogen"))
