@@ -96,7 +96,7 @@ pub fn names<'a>(measured: &Measured<'a>, id: VariantId) -> Names<'a> {
 /// The loop's functions, as in `` `f` -> `g` -> `f` ``.
 fn route(measured: &Measured, edges: &[usize]) -> String {
     let scope = &measured.network.sizes.scope;
-    let callers = edges.iter().flat_map(|&edge| &measured.edges[edge].site.route).map(|step| step.caller);
+    let callers = edges.iter().flat_map(|&edge| measured.edges[edge].site.steps()).map(|step| step.caller);
     let visited = callers.chain([measured.edges[edges[0]].from]);
     visited.map(|id| format!("`{}`", scope.function(id).name)).collect::<Vec<_>>().join(" -> ")
 }

@@ -45,7 +45,7 @@ impl Edge<'_> {
     }
 
     pub fn is_unfolded(&self) -> bool {
-        self.site.route.iter().all(|step| step.unfolded)
+        self.site.steps().iter().all(|step| step.unfolded)
     }
 
     pub fn supplies(&self, place: &Place) -> bool {

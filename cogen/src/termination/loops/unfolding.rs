@@ -45,7 +45,7 @@ pub fn cuts(
     let unvouched: Vec<usize> = open.iter().copied().filter(|&index| !vouched(edges[index].to)).collect();
     let gone = cut_loops(measured, &unvouched, &|_| true, always_unfolded, &mut cuts);
     if unvouched.len() < open.len() {
-        open.retain(|&index| edges[index].site.route.iter().all(|step| !gone.contains(&key(measured, step))));
+        open.retain(|&index| edges[index].site.steps().iter().all(|step| !gone.contains(&key(measured, step))));
         cut_loops(measured, &open, &|index| edges[index].site.under_dynamic_test, always_unfolded, &mut cuts);
     }
     cuts
@@ -67,7 +67,7 @@ fn cut_loops<'a>(
     let mut fan_out = BTreeMap::<VariantId, usize>::new();
     for (link, &index) in open.iter().enumerate() {
         let edge = &measured.edges[index];
-        edge.site.route.iter().for_each(|step| passing.entry(key(measured, step)).or_default().push(link));
+        edge.site.steps().iter().for_each(|step| passing.entry(key(measured, step)).or_default().push(link));
         *fan_out.entry(edge.from).or_default() += 1;
     }
     let mut gone = Vec::new();

@@ -11,6 +11,7 @@ use super::invariants::{Conditions, UNROLLING_LIMIT, invariants};
 use super::measures::{Measured, counter, measure};
 use super::network::Component;
 use crate::termination::sizes::formula::{Condition, Formula, Norm, Place};
+use crate::termination::sizes::prover::Knowledge;
 use crate::termination::sizes::scope::Scope;
 use crate::termination::sizes::symbolic::{Arithmetic, Id, Symbolic, Values};
 use crate::two_level::{Term, TermKind, Time, VariantId};
@@ -104,7 +105,29 @@ impl<'a> Trial<'a> {
         let needed = grouped(&minimized(hypothesis, MEASURED_EDGES / self.measured.edges.len(), |smaller| {
             rate(smaller) <= best
         }));
-        needed.into_iter().map(|(id, conditions)| (id, Proposal { conditions, counters: self.counters(id) })).collect()
+        needed.into_iter().map(|(id, conditions)| (id, self.proposal(id, conditions))).collect()
+    }
+
+    /// A counter that the conditions do not mention, such as a program counter beside a count of steps, stays static.
+    fn proposal(&self, id: VariantId, conditions: Vec<Condition>) -> Proposal {
+        let all = self.counters(id);
+        let mentioned = conditions.iter().flat_map(Condition::places).filter_map(Place::param_index);
+        let counters: BTreeSet<usize> = mentioned.filter(|param| all.contains(param)).collect();
+        Proposal { conditions, counters: if counters.is_empty() { all } else { counters } }
+    }
+
+    /// Whether the loop is always entered with values that fail the condition, as a count from 0 to a million does.
+    fn fails_at_once(&self, id: VariantId, formula: &Formula) -> bool {
+        let sizes = self.measured.network.sizes;
+        let body = &sizes.bodies[id.0];
+        let violated = Condition::NonNegative(formula.times(-1).plus(-1));
+        self.entries.get(&id).is_some_and(|entry| {
+            Knowledge::new(&body.values, &sizes.summaries).assuming(entry, &body.params).holds(
+                &violated,
+                &body.params,
+                None,
+            )
+        })
     }
 
     fn assuming(&self, hypothesis: &Hypothesis) -> Measured<'a> {
@@ -154,7 +177,10 @@ impl<'a> Trial<'a> {
             steps.extend(fixed.flat_map(|place| [-2, -1].map(|offset| (id, place.norm(Norm::Integer).plus(offset)))));
         }
         let mut seen = BTreeSet::new();
-        let all = [steps, limits, signs].concat().into_iter().filter(|(id, formula)| self.is_testable(*id, formula));
+        let all = [steps, limits, signs]
+            .concat()
+            .into_iter()
+            .filter(|(id, formula)| self.is_testable(*id, formula) && !self.fails_at_once(*id, formula));
         all.filter(|entry| seen.insert(entry.clone()))
             .map(|(id, formula)| (id, Condition::NonNegative(formula)))
             .collect()

@@ -7,11 +7,10 @@
 //! A call round a loop whose freshly built argument decides the callee's first test is *peeled*: the calls that the
 //! callee would make next are recorded in its place. That is how an interpreter may rewrite one form into another.
 
-use cogen_runtime::values::{Value, View};
-
 use super::formula::{Field, Norm};
 use super::operations;
 use super::path::Path;
+use super::prover::Knowledge;
 use super::scope::Scope;
 use super::symbolic::{Constant, Fact, Growth, Id, Shape, Symbolic, Values};
 use crate::core::{ExprId, LocalId};
@@ -20,7 +19,8 @@ use crate::two_level::{CallMode, LambdaId, Term, TermKind, Time, VariantId};
 
 /// The terms that peeling may visit on behalf of one body.
 const PEELING_ALLOWANCE: usize = 4000;
-const PEELS_PER_VARIANT: usize = 3;
+/// How often one chain of peeled calls may hand the same callee something newly built.
+const REWRITES: usize = 3;
 const PEELING_DEPTH: usize = 40;
 
 #[derive(Default)]
@@ -40,6 +40,9 @@ pub struct Site {
     pub facts: Vec<Fact>,
     /// The peeled calls that lead here, and then the place itself.
     pub route: Vec<Step>,
+    /// If the route comes back to where it was after so many steps, this site stands for that loop, as a call of the
+    /// body itself that changes nothing.
+    pub repeats_after: Option<usize>,
     pub under_dynamic_test: bool,
 }
 
@@ -61,6 +64,11 @@ pub struct Step {
 }
 
 impl Site {
+    /// The calls that are made each time this site is passed.
+    pub fn steps(&self) -> &[Step] {
+        &self.route[self.repeats_after.unwrap_or(0)..]
+    }
+
     pub fn last_step(&self) -> &Step {
         &self.route[self.route.len() - 1]
     }
@@ -76,7 +84,7 @@ pub fn execute(scope: &Scope, variant: VariantId) -> Body {
         root: variant,
         body,
         path: Path::default(),
-        route: Vec::new(),
+        peels: Vec::new(),
         recording: true,
         under_dynamic_test: false,
         allowance: PEELING_ALLOWANCE,
@@ -90,12 +98,21 @@ struct Executor<'a> {
     root: VariantId,
     body: Body,
     path: Path,
-    /// The calls being peeled.
-    route: Vec<Step>,
+    peels: Vec<Peel>,
     /// False inside an inlined function, whose calls are found when it is executed in its own right.
     recording: bool,
     under_dynamic_test: bool,
     allowance: usize,
+}
+
+/// A call that is being peeled.
+struct Peel {
+    step: Step,
+    callee: VariantId,
+    args: Vec<Id>,
+    /// Whether an argument is newly built, and not a part of what an earlier peeled call was given.
+    rewrites: bool,
+    first_new: Id,
 }
 
 struct Frame {
@@ -127,11 +144,11 @@ impl Executor<'_> {
 
     /// The term's value, or `None` if it never returns.
     fn term(&mut self, frame: &mut Frame, term: &Term) -> Option<Id> {
-        if !self.route.is_empty() {
+        if !self.peels.is_empty() {
             self.allowance = self.allowance.saturating_sub(1);
         }
         let value = match &term.kind {
-            TermKind::Const(value) => self.body.values.intern(Symbolic::Constant(constant(term.id, value))),
+            TermKind::Const(value) => self.body.values.literal(term.id, value),
             TermKind::Local(local) => frame.locals[local.0].expect("a local is bound before it is used"),
             TermKind::Global(global) if term.time == Time::Static => self.body.values.intern(Symbolic::Global(*global)),
             TermKind::Global(_) => self.body.values.unknown(),
@@ -211,17 +228,15 @@ impl Executor<'_> {
     }
 
     fn call(&mut self, frame: &mut Frame, term: &Term, callee: VariantId, args: &[Term], mode: CallMode) -> Option<Id> {
-        let values = self.terms(frame, args)?;
-        let step = step(self.scope, frame, term, mode);
-        if self.peels(callee, &values) {
-            self.route.push(step);
-            let mark = self.path.mark();
-            self.term(&mut Frame::new(self.scope, callee, &values), &self.scope.variant(callee).body);
-            self.path.rewind(mark);
-            self.route.pop();
-        } else {
-            self.record(Transfer::Call(callee), values.clone(), spans(args), step);
+        let mut values = self.terms(frame, args)?;
+        // Of a dynamic argument only a closure's contents are followed, and forgetting the rest lets loops be recognized.
+        for (value, time) in values.iter_mut().zip(self.scope.variant(callee).params()) {
+            if *time == Time::Dynamic && !self.scope.knows(*time) {
+                *value = self.body.values.unknown();
+            }
         }
+        let step = step(self.scope, frame, term, mode);
+        self.enter(callee, &values, spans(args), step);
         if step.unfolded && self.scope.is_inlined(callee) {
             let recording = std::mem::replace(&mut self.recording, false);
             let value = self.term(&mut Frame::new(self.scope, callee, &values), &self.scope.variant(callee).body);
@@ -244,20 +259,54 @@ impl Executor<'_> {
         self.body.values.intern(Symbolic::Result(callee, args))
     }
 
-    fn peels(&mut self, callee: VariantId, args: &[Id]) -> bool {
-        let is_fresh = |param: usize| {
-            matches!(
-                *self.body.values.get(args[param]),
-                Symbolic::Built(Shape::Pair | Shape::Record, _) | Symbolic::Constant(Constant::Nil)
-            )
+    /// Records a call, or what the callee goes on to do.
+    fn enter(&mut self, callee: VariantId, args: &[Id], spans: Vec<Span>, step: Step) {
+        let values = &self.body.values;
+        let is_built = |arg: &Id| matches!(*values.get(*arg), Symbolic::Built(..) | Symbolic::Constant(Constant::Nil));
+        let known: Vec<Id> = self.scope.known_params(callee).map(|param| args[param]).collect();
+        let is_plain = |arg: &Id| !matches!(*values.get(*arg), Symbolic::Built(Shape::Closure(_), _));
+        if !self.recording
+            || !self.scope.share_a_loop(self.root, callee)
+            || !known.iter().any(|arg| is_built(arg) && is_plain(arg))
+        {
+            return self.record(Transfer::Call(callee), args.to_vec(), spans, step);
+        }
+        let is_same = |earlier: &Peel| {
+            let times = self.scope.variant(callee).params();
+            let is_opaque = |arg: &Id| matches!(*values.get(*arg), Symbolic::Unknown(_));
+            earlier.callee == callee
+                && earlier
+                    .args
+                    .iter()
+                    .zip(args)
+                    .zip(times)
+                    .all(|((old, new), time)| old == new || (!self.scope.knows(*time) && is_opaque(old)))
         };
-        let allowed = self.recording
-            && self.allowance > 0
-            && self.route.len() < PEELING_DEPTH
-            && self.route.iter().skip(1).filter(|step| step.caller == callee).count() < PEELS_PER_VARIANT - 1
-            && self.scope.share_a_loop(self.root, callee)
-            && self.scope.known_params(callee).any(is_fresh);
-        allowed && self.first_test_is_decided(callee, args)
+        if let Some(first) = self.peels.iter().position(is_same) {
+            // The calls from here on have been recorded. What is left is a loop that changes nothing.
+            let (params, spans) = (self.body.params.clone(), vec![step.span; self.body.params.len()]);
+            self.record(Transfer::Call(self.root), params, spans, step);
+            return self.body.sites.last_mut().into_iter().for_each(|site| site.repeats_after = Some(first + 1));
+        }
+        let rewrites =
+            self.peels.last().is_none_or(|outer| known.iter().any(|arg| *arg >= outer.first_new && is_built(arg)));
+        let earlier = self.peels.iter().filter(|peel| peel.rewrites && peel.callee == callee).count();
+        let allowed = self.allowance > 0 && self.peels.len() < PEELING_DEPTH && earlier < REWRITES;
+        let first_new = values.next_id();
+        let is_smaller = |param: usize| {
+            let knowledge = Knowledge::new(values, &[]);
+            let [old, new] = [self.body.params[param], args[param]].map(|value| knowledge.sum(value, Norm::Size));
+            !is_built(&args[param]) || knowledge.proves(&(old - new).plus(-1))
+        };
+        let descends = callee == self.root && self.scope.known_params(callee).all(is_smaller);
+        if descends || !(allowed && self.first_test_is_decided(callee, args)) {
+            return self.record(Transfer::Call(callee), args.to_vec(), spans, step);
+        }
+        self.peels.push(Peel { step, callee, args: args.to_vec(), rewrites, first_new });
+        let mark = self.path.mark();
+        self.term(&mut Frame::new(self.scope, callee, args), &self.scope.variant(callee).body);
+        self.path.rewind(mark);
+        self.peels.pop();
     }
 
     fn first_test_is_decided(&mut self, callee: VariantId, args: &[Id]) -> bool {
@@ -309,9 +358,17 @@ impl Executor<'_> {
 
     fn record(&mut self, transfer: Transfer, args: Vec<Id>, arg_spans: Vec<Span>, step: Step) {
         if self.recording {
-            let route = self.route.iter().copied().chain([step]).collect();
+            let route = self.peels.iter().map(|peel| peel.step).chain([step]).collect();
             let (facts, under_dynamic_test) = (self.path.recent().to_vec(), self.under_dynamic_test);
-            self.body.sites.push(Site { transfer, args, arg_spans, facts, route, under_dynamic_test });
+            self.body.sites.push(Site {
+                transfer,
+                args,
+                arg_spans,
+                facts,
+                route,
+                repeats_after: None,
+                under_dynamic_test,
+            });
         }
     }
 }
@@ -344,17 +401,4 @@ fn distribute(values: &Values, args: &[Id], required: usize, rest: bool, spread:
         );
     }
     (rest || surplus.is_empty()).then_some(params)
-}
-
-fn constant(literal: ExprId, value: &Value) -> Constant {
-    match value.view() {
-        View::Int(integer) => Constant::Integer(integer),
-        View::Bool(boolean) => Constant::Boolean(boolean),
-        View::Nil => Constant::Nil,
-        View::Symbol(symbol) => Constant::Symbol(symbol),
-        view => {
-            let [size, length] = [Norm::Size, Norm::Length].map(|norm| norm.of(value).unwrap_or(0));
-            Constant::Other { literal, size, length, is_pair: matches!(view, View::Pair(..)) }
-        }
-    }
 }

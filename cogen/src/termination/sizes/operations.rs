@@ -28,7 +28,30 @@ pub fn apply(op: Op, evaluated: bool, operands: &[Id], values: &Values, path: &m
             .or_else(|| data(prim, operands, values, path)),
         _ => None,
     };
-    Some(symbolic.map_or_else(|| by_table(op, operands, values, path), |symbolic| values.intern(symbolic)))
+    let known = symbolic.map(|symbolic| values.intern(symbolic)).or_else(|| decided(op, operands, values));
+    Some(known.unwrap_or_else(|| by_table(op, operands, values, path)))
+}
+
+/// A predicate on literals, or on a choice of which some options are literals. So a `peek` that gives a dummy at the
+/// end of the input shows, by passing a test, that the input has not ended.
+fn decided(op: Op, operands: &[Id], values: &Values) -> Option<Id> {
+    let on_literals = |operands: &[Id]| {
+        let literals: Vec<_> = operands.iter().map(|&operand| values.as_literal(operand)).collect::<Option<_>>()?;
+        Some(values.intern(Symbolic::Constant(Constant::Boolean(op.compute(&literals).ok()?.as_bool()?))))
+    };
+    if !matches!(op, Op::Prim(prim) if prim.result_type() == Type::Bool) {
+        return None;
+    }
+    let Some(position) = operands.iter().position(|&operand| matches!(*values.get(operand), Symbolic::Choice(_)))
+    else {
+        return on_literals(operands);
+    };
+    let Symbolic::Choice(options) = &*values.get(operands[position]) else { return None };
+    let outcome = |(facts, option): &(Vec<Fact>, Id)| {
+        let operands = [&operands[..position], &[*option], &operands[position + 1..]].concat();
+        (facts.clone(), on_literals(&operands).unwrap_or_else(|| values.other(Vec::new(), Growth::Part)))
+    };
+    values.choice(options.iter().map(outcome).collect())
 }
 
 fn by_table(op: Op, operands: &[Id], values: &Values, path: &mut Path) -> Id {

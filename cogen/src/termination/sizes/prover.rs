@@ -9,10 +9,11 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
-use super::formula::{Condition, Field, Formula, Norm, Root};
+use super::formula::{Condition, Field, Formula, Norm, Place, Root};
 use super::linear::Linear;
 use super::summary::{Claim, Summary};
 use super::symbolic::{Arithmetic, Constant, Fact, Id, Kind, Shape, Symbolic, Values};
+use crate::two_level::VariantId;
 
 pub type Variable = (Id, Norm);
 pub type Sum = Linear<Variable>;
@@ -153,11 +154,20 @@ impl<'a> Knowledge<'a> {
                     self.exact_within(*left, fuel) && self.exact_within(*right, fuel)
                 }
                 Symbolic::Choice(options) => options.iter().all(|(_, option)| self.exact_within(*option, fuel)),
-                Symbolic::Result(callee, args) => self.summaries[callee.0].claims.iter().any(|claim| {
-                    matches!(claim.condition, Condition::Exact(_)) && self.applies(claim, callee.0, args, fuel)
-                }),
+                Symbolic::Result(..) | Symbolic::Part(..) => {
+                    let (origin, path) = self.values.origin(value);
+                    let Symbolic::Result(callee, args) = &*self.values.get(origin) else { return false };
+                    let exact = Condition::Exact(Place { root: Root::Result, path });
+                    let mut claims = self.claims(*callee);
+                    claims.any(|claim| claim.condition == exact && self.applies(claim, callee.0, args, fuel))
+                }
                 _ => false,
             }
+    }
+
+    /// There are none while bodies are still being executed.
+    fn claims(&self, callee: VariantId) -> impl Iterator<Item = &Claim> {
+        self.summaries.get(callee.0).into_iter().flat_map(|summary| &summary.claims)
     }
 
     fn applies(&self, claim: &Claim, callee: usize, args: &[Id], fuel: &Fuel) -> bool {
@@ -175,7 +185,7 @@ impl<'a> Knowledge<'a> {
             }
             _ => None,
         };
-        self.summaries[callee.0].claims.iter().filter_map(bound).collect()
+        self.claims(*callee).filter_map(bound).collect()
     }
 
     /// The formula in an activation with these arguments and this result. `None` if it needs a part that is missing.

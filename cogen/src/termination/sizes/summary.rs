@@ -130,16 +130,17 @@ fn candidates(scope: &Scope, id: VariantId, numeric: &BTreeSet<usize>, wanted: &
         }
     }
     if !wanted.is_empty() && data.len() + numeric.len() <= 2 * SUMMED_PARAMS {
-        let result = Place { root: Root::Result, path: Vec::new() };
-        let value = result.norm(Norm::Integer);
         let numbers = || numeric.iter().map(|&param| norm(param, Norm::Integer));
         let lengths = || data.iter().map(|&param| norm(param, Norm::Length));
-        claims.push(Claim { condition: Condition::Exact(result), given: None });
-        for offset in std::iter::once(Formula::constant(0)).chain(numbers()) {
-            let excess = value.clone() - offset;
-            let gaps = lengths().map(|length| length - excess.clone());
-            let signs = [excess.times(-1).plus(-1), excess.times(-1), excess.clone()];
-            claims.extend(gaps.flat_map(|gap| [gap.times(-1), gap]).chain(signs).map(claim));
+        for result in wanted.iter().map(|path| Place { root: Root::Result, path: path.clone() }) {
+            let value = result.norm(Norm::Integer);
+            claims.push(Claim { condition: Condition::Exact(result), given: None });
+            for offset in std::iter::once(Formula::constant(0)).chain(numbers()) {
+                let excess = value.clone() - offset;
+                let gaps = lengths().map(|length| length - excess.clone()).flat_map(|gap| [gap.times(-1), gap]);
+                let signs = [excess.times(-1), excess.clone()].into_iter().flat_map(|gap| [gap.clone().plus(-1), gap]);
+                claims.extend(gaps.chain(signs).map(claim));
+            }
         }
         // An index that a lookup has accepted.
         for index in numbers() {

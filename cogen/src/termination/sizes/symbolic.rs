@@ -3,12 +3,13 @@
 //! They are interned, so equal ids mean equal values, and a value's id is greater than those of its operands.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::rc::Rc;
 
-use cogen_runtime::values::Symbol;
+use cogen_runtime::values::{Symbol, Value, View};
 use indexmap::IndexMap;
 
-use super::formula::{Field, Place, Root};
+use super::formula::{Field, Norm, Place, Root};
 use crate::core::{ExprId, GlobalId};
 use crate::two_level::{LambdaId, VariantId};
 
@@ -174,6 +175,7 @@ const DEPTH_LIMIT: usize = 200;
 #[derive(Debug, Default)]
 pub struct Values {
     table: RefCell<IndexMap<Rc<Symbolic>, Entry>>,
+    literals: RefCell<HashMap<Id, Value>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -224,6 +226,30 @@ impl Values {
     pub fn other(&self, operands: Vec<Id>, growth: Growth) -> Id {
         let serial = self.table.borrow().len();
         self.intern(Symbolic::Other { serial, operands, growth })
+    }
+
+    pub fn literal(&self, literal: ExprId, value: &Value) -> Id {
+        let id = self.intern(Symbolic::Constant(match value.view() {
+            View::Int(integer) => Constant::Integer(integer),
+            View::Bool(boolean) => Constant::Boolean(boolean),
+            View::Nil => Constant::Nil,
+            View::Symbol(symbol) => Constant::Symbol(symbol),
+            view => {
+                let [size, length] = [Norm::Size, Norm::Length].map(|norm| norm.of(value).unwrap_or(0));
+                Constant::Other { literal, size, length, is_pair: matches!(view, View::Pair(..)) }
+            }
+        }));
+        self.literals.borrow_mut().insert(id, value.clone());
+        id
+    }
+
+    pub fn as_literal(&self, id: Id) -> Option<Value> {
+        self.literals.borrow().get(&id).cloned()
+    }
+
+    /// Greater than the id of every value so far.
+    pub fn next_id(&self) -> Id {
+        Id(self.table.borrow().len())
     }
 
     pub fn integer(&self, integer: i64) -> Id {

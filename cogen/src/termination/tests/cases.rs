@@ -174,6 +174,44 @@ fn a_form_may_be_rewritten_into_another() {
 }
 
 #[test]
+fn a_loop_may_be_rewritten_into_another() {
+    let text = "(define (run s x)
+        (case (car s)
+          ((both) (run (caddr s) (run (cadr s) x)))
+          ((while) (if (> x 0) (run s (run (cadr s) x)) x))
+          ((for) (run `(both ,(cadr s) (while (both ,(caddr s) ,(cadddr s)))) x))
+          (else (- x 1))))";
+    decides(text, &["point run>run"]);
+}
+
+#[test]
+fn a_parser_may_return_its_position() {
+    decides(
+        "(define (parse text) (item text 0))
+         (define (peek text at) (if (< at (string-length text)) (string-ref text at) #\\.))
+         (define (item text at)
+           (case (peek text at)
+             ((#\\space) (item text (+ at 1)))
+             ((#\\<) (items text (+ at 1) '()))
+             (else (values (string-ref text at) (+ at 1)))))
+         (define (items text at done)
+           (if (char=? (string-ref text at) #\\>)
+               (values (reverse done) (+ at 1))
+               (let-values (((next at) (item text at))) (items text at (cons next done)))))",
+        &[],
+    );
+}
+
+#[test]
+fn a_count_of_steps_does_not_take_the_program_counter_with_it() {
+    let text = "(define (run code x)
+        (let go ((pc 0) (steps 0) (x x))
+          (when (> steps 5000) (error \"too many steps\"))
+          (if (zero? x) steps (go (vector-ref code pc) (+ steps 1) (- x pc)))))";
+    decides(text, &["dynamic go.steps", "point go>go"]);
+}
+
+#[test]
 fn a_stack_of_pending_statements_is_bounded_unless_there_are_calls() {
     let machine = "(define (run program x) (go program '() program x))
         (define (go work later program x)

@@ -1,4 +1,4 @@
-//! Seeded random recursive programs over two lists, two integers, a vector and perhaps a procedure.
+//! Seeded random recursive programs over two lists, two integers, a vector, a stack of lists and perhaps a procedure.
 //!
 //! They are well typed but otherwise careless: many fail, and many never end.
 
@@ -31,9 +31,9 @@ impl Generator {
     pub fn program(&mut self) -> String {
         let (formal, actual) = if self.higher_order { (" k", " (lambda (b) b)") } else { ("", "") };
         let params = PARAMS.join(" ");
-        let mut text = format!("(define (main {params}) (f0 {params}{actual}))\n");
+        let mut text = format!("(define (main {params}) (f0 {params} '(){actual}))\n");
         for index in 0..self.functions {
-            text += &format!("(define (f{index} {params}{formal})\n  {})\n", self.expand("(if T E B)", 3));
+            text += &format!("(define (f{index} {params} s{formal})\n  {})\n", self.expand("(if T E B)", 3));
         }
         text + LIBRARY
     }
@@ -72,14 +72,14 @@ impl Generator {
 }
 
 /// The simple and the compound phrases: Body, Call, Exit, List, Integer, Test, procedure (K) and its Use, and the
-/// arguments P, Q, R and S, which tend to resemble the parameters that they replace.
+/// arguments P, Q, R, S and W, which tend to resemble the parameters that they replace.
 fn phrases(kind: char) -> (&'static [&'static str], &'static [&'static str]) {
     match kind {
         'B' => (
             &["C"],
             &["(if T B B)", "(if T E B)", "(if T B E)", "(cons I C)", "(let ((b C)) C)", "(begin (vector-ref v n) B)"],
         ),
-        'C' => (&["(F P Q R S v d K)"], &["(F P Q R S v (rest d) K)"]),
+        'C' => (&["(F P Q R S v d W K)"], &["(F P Q R S v (rest d) W K)", "(F (car s) b n m v d (cdr s) K)"]),
         'E' => (&["a", "b", "'()"], &["L", "(U L)", "C"]),
         'P' => (
             &["a", "(cdr a)", "(cdr a)", "(rest a)"],
@@ -88,6 +88,7 @@ fn phrases(kind: char) -> (&'static [&'static str], &'static [&'static str]) {
         'Q' => (&["b", "(cdr b)", "(cons (car a) b)"], &["b", "L", "(cons 0 (cddr b))"]),
         'R' => (&["n", "(- n 1)", "(+ n 1)"], &["n", "(quotient n 2)", "(vector-ref v n)", "I"]),
         'S' => (&["m"], &["m", "(- m 1)", "I"]),
+        'W' => (&["s"], &["s", "(cons a s)", "(cons L s)"]),
         'L' => (
             &["a", "b", "(cdr a)", "(cdr b)", "'()", "'(1 2)"],
             &[
@@ -141,7 +142,7 @@ fn phrases(kind: char) -> (&'static [&'static str], &'static [&'static str]) {
                 "(null? d)",
             ],
         ),
-        'K' => (&["k"], &["(lambda (b) L)", "(lambda (b) (k L))", "(lambda (a) (F P Q R S v d k))"]),
+        'K' => (&["k"], &["(lambda (b) L)", "(lambda (b) (k L))", "(lambda (a) (F P Q R S v d s k))"]),
         'U' => (&["k"], &["k", "(lambda (xs) (map (lambda (n) I) xs))"]),
         _ => unreachable!("no phrase is called {kind}"),
     }

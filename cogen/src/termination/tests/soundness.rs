@@ -120,6 +120,7 @@ fn claimed_relations_hold_in_real_runs() {
 /// What is claimed of one edge.
 struct Claims {
     callee: VariantId,
+    repeats_after: Option<usize>,
     /// From, to, and whether strictly.
     arcs: Vec<(Formula, Formula, bool)>,
     invariants: Vec<Condition>,
@@ -132,7 +133,8 @@ type Edges = BTreeMap<(VariantId, Vec<ExprId>), Claims>;
 fn claims(network: &Network) -> Edges {
     let key = |edge: &Edge| (edge.from, edge.site.route.iter().map(|step| step.call).collect());
     let leaving = network.components.iter().flat_map(|component| &component.leaving);
-    let nothing = |callee| Claims { callee, arcs: Vec::new(), invariants: Vec::new(), parts: Vec::new() };
+    let nothing =
+        |callee| Claims { callee, repeats_after: None, arcs: Vec::new(), invariants: Vec::new(), parts: Vec::new() };
     let mut edges: Edges = leaving.map(|edge| (key(edge), nothing(edge.to))).collect();
     for_each_loop(network, |component, _, known| {
         let measured = measure(network, &component.inner, known.clone(), None);
@@ -154,6 +156,7 @@ fn claims(network: &Network) -> Edges {
                     invariants: known[&edge.to].clone(),
                     parts,
                     callee: edge.to,
+                    repeats_after: edge.site.repeats_after,
                 },
             );
         }
@@ -191,9 +194,13 @@ impl Observer for Checker<'_> {
         let Some(call) = self.calls.pop() else { return Ok(()) };
         let mut activation = self.frames.last().and_then(|frame| frame.last()).expect("the entry is running").clone();
         activation.route.push(call);
-        if let Some(claims) = self.edges.get(&(activation.variant, activation.route.clone())) {
-            self.check_edge(claims, &activation.args, args);
-            activation = Activation { variant: claims.callee, args: args.to_vec(), route: Vec::new() };
+        match self.edges.get(&(activation.variant, activation.route.clone())) {
+            Some(Claims { repeats_after: Some(steps), .. }) => activation.route.truncate(*steps),
+            Some(claims) => {
+                self.check_edge(claims, &activation.args, args);
+                activation = Activation { variant: claims.callee, args: args.to_vec(), route: Vec::new() };
+            }
+            None => {}
         }
         assert!(activation.route.len() <= 50, "calls are made that the analysis does not know: {}", self.context);
         match self.frames.last_mut() {
