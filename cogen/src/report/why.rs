@@ -34,7 +34,7 @@ pub fn explain(analyzed: &Analyzed, question: &str) -> Result<String, Diagnostic
     let verdict = match (earliest, latest) {
         (_, Time::Static) => "static".to_owned(),
         (Time::Static, _) => format!("static in some calls, and {} in others", time_name(latest)),
-        (_, Time::Partial) => "partial: a structure built during specialization may hold dynamic parts".to_owned(),
+        (_, Time::Partial) => "partial: it has dynamic parts, but its shape may be known".to_owned(),
         (_, Time::Dynamic) => "dynamic".to_owned(),
     };
     Ok(render_chain(&format!("`{question}` is {verdict}"), &chain, &analyzed.sources))
