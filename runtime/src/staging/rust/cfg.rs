@@ -227,6 +227,12 @@ impl Block {
         operands.chain(self.exit.operands_mut())
     }
 
+    /// The leading instructions that get what a closure holds. A dispatcher's arm starts with all of them.
+    pub fn closure_loads(&self) -> &[Instruction] {
+        let loads = self.instructions.iter().take_while(|it| matches!(it.operator, Operator::Captured(..)));
+        &self.instructions[..loads.count()]
+    }
+
     /// Roughly the number of lines that it prints as.
     pub fn size(&self) -> usize {
         self.instructions.len() + 1 + self.exit.successors().len() / 2

@@ -4,7 +4,7 @@
 //! of its own, one for floats.
 
 use super::analysis::infer::{Inference, infer};
-use super::analysis::kinds::Kinds;
+use super::analysis::kinds::{Contents, Kinds};
 use super::analysis::types::Types;
 use super::cfg::{Instruction, Program, variable};
 use super::transform::{prune::prune, tidy::tidy};
@@ -13,17 +13,20 @@ use crate::values::{EdgeType, Prim, Type};
 /// A program larger than this gets no version for floats.
 const MAX_SIZE_FOR_FLOATS: usize = 4000;
 
+/// See [`Version::allowance`]. The second is for a version that is seldom expected to run.
+const ALLOWANCES: [usize; 2] = [600, 120];
+
 /// What a version knows of an input.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Assumption {
     /// The caller has promised it.
     Declared(EdgeType),
-    Int,
-    Float,
-    /// Any datum with no float in it.
-    NoFloats,
-    /// Any datum with no exact integer in it.
-    NoInts,
+    /// A number of this kind.
+    Number(Kinds),
+    /// A vector or proper list of numbers of this kind.
+    Sequence(Kinds),
+    /// Any datum with no number of this kind in it.
+    Without(Kinds),
 }
 
 pub struct Version {
@@ -31,9 +34,11 @@ pub struct Version {
     pub assumptions: Vec<Assumption>,
     pub program: Program,
     pub types: Types,
+    /// How many operations on numbers of unknown exactness are compiled in line.
+    pub allowance: usize,
 }
 
-/// In the order in which to try them. `may_scan` allows assumptions that take a walk over the input to check.
+/// In the order in which to try them. `may_scan` allows assumptions that take a walk over nested input to check.
 pub fn versions(program: &Program, declared: &[EdgeType], may_scan: bool) -> Vec<Version> {
     let general: Vec<Assumption> = declared.iter().copied().map(Assumption::Declared).collect();
     let inference = infer_under(program, &general);
@@ -56,7 +61,8 @@ pub fn versions(program: &Program, declared: &[EdgeType], may_scan: bool) -> Vec
             versions.push(version("on_floats", program, for_floats, inference));
         }
     }
-    versions.push(version("general", program, general, inference));
+    let allowance = ALLOWANCES[usize::from(!versions.is_empty())];
+    versions.push(Version { allowance, ..version("general", program, general, inference) });
     versions
 }
 
@@ -65,16 +71,15 @@ fn version(name: &'static str, program: &Program, assumptions: Vec<Assumption>, 
     prune(&mut program, &inference);
     let types = Types::new(&program, inference);
     tidy(&mut program);
-    Version { name, assumptions, program, types }
+    Version { name, assumptions, program, types, allowance: ALLOWANCES[0] }
 }
 
 fn infer_under(program: &Program, assumptions: &[Assumption]) -> Inference {
-    let kinds = |assumption: &Assumption| match assumption {
-        Assumption::Declared(edge) => Kinds::of_edge(*edge),
-        Assumption::Int => Kinds::of_edge(EdgeType::Int),
-        Assumption::Float => Kinds::of_edge(EdgeType::Float),
-        Assumption::NoFloats => (Kinds::DATA.without(Kinds::FLOAT), Kinds::DATA.without(Kinds::FLOAT)),
-        Assumption::NoInts => (Kinds::DATA.without(Kinds::INT), Kinds::DATA.without(Kinds::INT)),
+    let kinds = |assumption: &Assumption| match *assumption {
+        Assumption::Declared(edge) => Kinds::of_edge(edge),
+        Assumption::Number(kind) => (kind, Contents::default()),
+        Assumption::Sequence(kind) => (Kinds::LIST | Kinds::VECTOR, Contents::sequence(kind)),
+        Assumption::Without(kind) => (Kinds::DATA.without(kind), Contents::uniform(Kinds::DATA.without(kind))),
     };
     infer(program, &assumptions.iter().map(kinds).collect::<Vec<_>>())
 }
@@ -117,15 +122,12 @@ impl Uses {
 
     fn guess(&self, input: usize, floats: bool, may_scan: bool) -> Option<Assumption> {
         let (whole, parts) = (Kinds::mark(input, false), Kinds::mark(input, true));
-        let floats = floats && !self.as_integer.meets(whole | parts);
-        if self.as_number.meets(whole) && !self.as_other.meets(whole) {
-            Some(if floats { Assumption::Float } else { Assumption::Int })
-        } else {
-            (may_scan && self.as_number.meets(whole | parts)).then_some(if floats {
-                Assumption::NoInts
-            } else {
-                Assumption::NoFloats
-            })
+        let kind = if floats && !self.as_integer.meets(whole | parts) { Kinds::FLOAT } else { Kinds::INT };
+        match (self.as_number.meets(whole), self.as_number.meets(parts)) {
+            (false, false) => None,
+            (true, _) if !self.as_other.meets(whole) => Some(Assumption::Number(kind)),
+            (false, true) if !self.as_other.meets(parts) => Some(Assumption::Sequence(kind)),
+            _ => may_scan.then_some(Assumption::Without(Kinds::NUMBER.without(kind))),
         }
     }
 }

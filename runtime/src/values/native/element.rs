@@ -80,7 +80,7 @@ fn large_int(value: &Value) -> i64 {
 fn boxed_number(number: Number) -> Value {
     match number {
         Number::Int(n) => Value::int(n),
-        Number::Float(x) => Value::float(x),
+        Number::Float(_) => Value::float(number.real()),
     }
 }
 

@@ -17,7 +17,7 @@ pub use self::edges::{Export, Import, export};
 pub use self::element::{Element, Fixed, Variable, unbox};
 pub use self::number::*;
 pub use self::objects::*;
-pub use self::run::{check_stack, embedded, flushed, holds, main, with_io};
+pub use self::run::{check_stack, embedded, flushed, holds, is_sequence, main, with_io};
 
 use super::error::Error;
 

@@ -10,7 +10,8 @@ use std::cmp::Ordering;
 #[derive(Clone, Copy)]
 pub enum Number {
     Int(i64),
-    Float(f64),
+    /// As bits, so that Rust passes either variant in the same two registers.
+    Float(u64),
 }
 
 /// The operand of `who`, which must be a number and cannot be a float.
@@ -46,7 +47,7 @@ pub fn float(who: &str, value: &Value) -> f64 {
 pub fn number(who: &str, value: &Value) -> Number {
     match value.as_small_int() {
         Some(n) => Number::Int(n),
-        None => value.as_float().map_or_else(|| Number::Int(int(who, value)), Number::Float),
+        None => value.as_float().map_or_else(|| Number::Int(int(who, value)), Number::float),
     }
 }
 
@@ -78,7 +79,7 @@ macro_rules! overflowing {
             pub fn $name(a: Number, b: Number) -> Number {
                 match (a, b) {
                     (Number::Int(a), Number::Int(b)) => Number::Int($name(a, b)),
-                    _ => Number::Float(a.real() $operator b.real()),
+                    _ => Number::float(a.real() $operator b.real()),
                 }
             }
         }
@@ -109,7 +110,7 @@ macro_rules! dividing {
             pub fn $name(a: Number, b: Number) -> Number {
                 match (a, b) {
                     (Number::Int(a), Number::Int(b)) => Number::Int($name(a, b)),
-                    _ => Number::Float(ok(float::$name(a.real(), b.real()))),
+                    _ => Number::float(ok(float::$name(a.real(), b.real()))),
                 }
             }
         }
@@ -124,10 +125,15 @@ dividing! {
 
 impl Number {
     #[inline(always)]
+    pub fn float(x: f64) -> Number {
+        Number::Float(x.to_bits())
+    }
+
+    #[inline(always)]
     pub fn real(self) -> f64 {
         match self {
             Number::Int(n) => n as f64,
-            Number::Float(x) => x,
+            Number::Float(bits) => f64::from_bits(bits),
         }
     }
 
@@ -142,7 +148,7 @@ impl Number {
     pub fn div(a: Number, b: Number) -> Number {
         match (a, b) {
             (Number::Int(a), Number::Int(b)) => Number::Int(ok(int::div(a, b))),
-            _ => Number::Float(a.real() / b.divisor()),
+            _ => Number::float(a.real() / b.divisor()),
         }
     }
 }
@@ -153,7 +159,7 @@ fn compare_mixed(a: Number, b: Number) -> Option<Ordering> {
     match (a, b) {
         (Number::Int(n), x) => float::compare_int(n, x.real()),
         (x, Number::Int(n)) => float::compare_int(n, x.real()).map(Ordering::reverse),
-        (Number::Float(x), Number::Float(y)) => x.partial_cmp(&y),
+        _ => a.real().partial_cmp(&b.real()),
     }
 }
 
@@ -163,7 +169,7 @@ macro_rules! relations {
         fn $name(&self, other: &Number) -> bool {
             match (*self, *other) {
                 (Number::Int(a), Number::Int(b)) => a $operator b,
-                (Number::Float(a), Number::Float(b)) => a $operator b,
+                (Number::Float(a), Number::Float(b)) => f64::from_bits(a) $operator f64::from_bits(b),
                 (a, b) => compare_mixed(a, b).is_some_and(Ordering::$holds),
             }
         }
@@ -183,4 +189,30 @@ impl PartialOrd for Number {
     }
 
     relations!(lt < is_lt; le <= is_le; gt > is_gt; ge >= is_ge;);
+}
+
+/// The operations on [`Number`]s as calls. In line they take rustc ten times as long as those on integers.
+pub mod far {
+    use super::{Number, Value};
+
+    macro_rules! out_of_line {
+        ($($name:ident)*; $($relation:ident)*) => {
+            $(#[inline(never)]
+            pub fn $name(a: Number, b: Number) -> Number {
+                Number::$name(a, b)
+            })*
+
+            $(#[inline(never)]
+            pub fn $relation(a: Number, b: Number) -> bool {
+                a.$relation(&b)
+            })*
+        };
+    }
+
+    out_of_line!(add sub mul div quotient remainder modulo; eq lt le gt ge);
+
+    #[inline(never)]
+    pub fn number(who: &str, value: &Value) -> Number {
+        super::number(who, value)
+    }
 }

@@ -136,6 +136,11 @@ pub fn captured(closure: &Value, index: usize) -> &Value {
     closure.as_closure().and_then(|(_, captured)| captured.get(index)).unwrap_or_else(|| unreachable())
 }
 
+#[inline(always)]
+pub fn into_captured<const N: usize>(closure: Value) -> [Value; N] {
+    closure.into_captured().unwrap_or_else(|| unreachable())
+}
+
 /// The code and name of a closure, how many arguments it needs, and whether it takes more. Tables are sorted by code.
 pub type Arity = (i64, &'static str, usize, bool);
 

@@ -101,6 +101,14 @@ pub fn embedded<T>(entry: impl FnOnce() -> T) -> Result<T, Error> {
     outcome.and_then(|result| flushed.map(|()| result))
 }
 
+/// Whether this is a vector or a proper list, and all its elements pass a test.
+pub fn is_sequence(datum: &Value, test: fn(&Value) -> bool) -> bool {
+    match datum.as_vector() {
+        Some(elements) => elements.iter().all(|element| test(&element)),
+        None => datum.list_length().is_some() && datum.elements().all(test),
+    }
+}
+
 /// Whether an atom in a datum that was read passes a test.
 pub fn holds(datum: &Value, test: fn(&Value) -> bool) -> bool {
     let mut waiting = vec![datum.clone()];

@@ -203,6 +203,25 @@ impl Value {
         ManuallyDrop::into_inner(object)
     }
 
+    /// Takes a procedure that holds `N` values apart, moving them if nothing else points to it.
+    #[inline(always)]
+    #[doc(hidden)]
+    pub fn into_captured<const N: usize>(self) -> Option<[Value; N]> {
+        let closure = ManuallyDrop::new(self);
+        let captured = <&[Value; N]>::try_from(closure.as_closure()?.1).ok()?;
+        // SAFETY: we own one count. If it is the only one, the values and the cell are ours too.
+        unsafe {
+            if (*closure.header()).count == 1 {
+                let moved = (&raw const *captured).read();
+                heap::free(closure.0.sub(OBJECT), 2 + N);
+                Some(moved)
+            } else {
+                (*closure.header()).count -= 1;
+                Some(captured.clone())
+            }
+        }
+    }
+
     /// Like [`Value::closure_of`], for any number of values.
     #[doc(hidden)]
     pub fn closure(code: u32, captured: Vec<Value>) -> Value {

@@ -39,10 +39,10 @@ struct Solver<'a> {
 }
 
 /// `inputs` has the kinds of each input and of its parts.
-pub fn infer(program: &Program, inputs: &[(Kinds, Kinds)]) -> Inference {
+pub fn infer(program: &Program, inputs: &[(Kinds, Contents)]) -> Inference {
     let mut classes = Classes::new(program, &program.reachable());
-    for (index, (param, &(kinds, parts))) in program.params(MAIN).iter().zip(inputs).enumerate() {
-        let contents = Contents::uniform(parts | Kinds::mark(index, true));
+    for (index, (param, &(kinds, contents))) in program.params(MAIN).iter().zip(inputs).enumerate() {
+        let contents = contents.marked(index);
         classes.add_datum(Datum { node: param.0, kinds: kinds | Kinds::mark(index, false), contents });
     }
     let first_return = classes.node_count();

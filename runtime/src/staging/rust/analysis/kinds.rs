@@ -84,9 +84,9 @@ impl Kinds {
         }
     }
 
-    /// What a value that comes from the host can be, and what its parts can.
-    pub fn of_edge(edge: EdgeType) -> (Kinds, Kinds) {
-        match edge {
+    /// What a value that comes from the host can be, and what it can hold.
+    pub fn of_edge(edge: EdgeType) -> (Kinds, Contents) {
+        let (kinds, parts) = match edge {
             EdgeType::Value => (Kinds::DATA, Kinds::DATA),
             EdgeType::Int => (Kinds::INT, Kinds::NONE),
             EdgeType::Float => (Kinds::FLOAT, Kinds::NONE),
@@ -96,7 +96,8 @@ impl Kinds {
             EdgeType::Ints => (Kinds::VECTOR, Kinds::INT),
             EdgeType::Floats => (Kinds::VECTOR, Kinds::FLOAT),
             EdgeType::Unit => (Kinds::UNSPECIFIED, Kinds::NONE),
-        }
+        };
+        (kinds, Contents::uniform(parts))
     }
 
     pub fn meets(self, other: Kinds) -> bool {
@@ -154,6 +155,17 @@ impl Contents {
         Contents { cars: kinds, cdrs: kinds, elements: kinds }
     }
 
+    /// Of a proper list or a vector whose elements hold nothing.
+    pub fn sequence(elements: Kinds) -> Contents {
+        Contents { cars: elements, cdrs: Kinds::LIST, elements }
+    }
+
+    /// The tail of an input has the mark of the whole.
+    pub fn marked(self, input: usize) -> Contents {
+        let (whole, parts) = (Kinds::mark(input, false), Kinds::mark(input, true));
+        Contents { cars: self.cars | parts, cdrs: self.cdrs | whole, elements: self.elements | parts }
+    }
+
     pub fn of(datum: &Value) -> Contents {
         let mut contents = Contents::default();
         let mut seen = HashSet::new();
@@ -192,14 +204,9 @@ pub fn moves_values(prim: Prim) -> bool {
 /// The result of an operation that gives pairs or vectors whose parts cannot be traced to its operands.
 pub fn fresh_data(operator: Operator) -> Option<(Kinds, Contents)> {
     match operator {
-        Operator::Op(Op::Prim(Prim::StringToList)) => {
-            Some((Kinds::LIST, Contents { cars: Kinds::CHAR, cdrs: Kinds::LIST, elements: Kinds::NONE }))
-        }
+        Operator::Op(Op::Prim(Prim::StringToList)) => Some((Kinds::LIST, Contents::sequence(Kinds::CHAR))),
         Operator::Op(Op::Spread(prim)) if moves_values(prim) => Some((Kinds::ALL, Contents::uniform(Kinds::ALL))),
-        Operator::Op(Op::Host(host)) => {
-            let (kinds, parts) = Kinds::of_edge(host.result);
-            Some((kinds, Contents::uniform(parts)))
-        }
+        Operator::Op(Op::Host(host)) => Some(Kinds::of_edge(host.result)),
         _ => None,
     }
 }

@@ -5,6 +5,7 @@ pub mod classes;
 pub mod flow;
 pub mod graph;
 pub mod infer;
+pub mod inlining;
 pub mod kinds;
 pub mod ownership;
 pub mod types;

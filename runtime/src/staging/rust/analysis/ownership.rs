@@ -2,15 +2,17 @@
 //!
 //! A part of a pair or closure borrows from the variable that owns the whole, its lender. What comes from a borrowed
 //! parameter or a constant needs no lender, since it outlives the call. Everything starts as borrowed, and becomes
-//! owned if it is new, if it would keep its lender alive across a call, loop or join, or if it is a parameter that is
-//! stored or handed to an owner.
+//! owned if it is new, if it would keep its lender alive while any amount of memory may be taken, or if it is a
+//! parameter that is stored or handed to an owner.
 
 use super::super::cfg::{BlockId, Exit, MAIN, Operator, ProcedureId, Program, variable};
 use super::calls::Calls;
 use super::flow::Flow;
+use super::kinds::Kinds;
 use super::types::Types;
 use crate::staging::residual::{Atom, Var};
-use crate::values::{Prim, View};
+use crate::values::{Op, Prim, View};
+use std::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -23,6 +25,29 @@ pub enum Mode {
 pub struct Ownership {
     modes: Vec<Mode>,
     changed: bool,
+}
+
+/// Of one procedure.
+struct Facts {
+    defined: HashMap<Var, usize>,
+    live: Vec<Vec<Var>>,
+    /// The blocks that follow a call, and the headers of loops that call or allocate.
+    may_allocate: Vec<bool>,
+}
+
+impl Facts {
+    fn new(program: &Program, flow: &Flow) -> Facts {
+        let mut may_allocate = vec![false; flow.blocks.len()];
+        for place in flow.places() {
+            let block = &program[flow.blocks[place]];
+            let calls = block.exit.callee().is_some();
+            if calls || block.instructions.iter().any(|instruction| allocates(instruction.operator)) {
+                let next = flow.successors[place].iter().copied().filter(|_| calls);
+                flow.loops_from(flow.loop_of[place]).chain(next).for_each(|place| may_allocate[place] = true);
+            }
+        }
+        Facts { defined: flow.definitions(program), live: flow.live_in(program, |_| None), may_allocate }
+    }
 }
 
 impl Ownership {
@@ -43,10 +68,10 @@ impl Ownership {
                 program[next].params.iter().for_each(|&result| ownership.own(result));
             }
         }
-        let live: Vec<_> = flows.iter().map(|flow| flow.live_in(program, |_| None)).collect();
+        let facts: Vec<Facts> = flows.iter().map(|flow| Facts::new(program, flow)).collect();
         while std::mem::take(&mut ownership.changed) {
-            for (((procedure, _), flow), live) in calls.procedures.iter().zip(flows).zip(&live).rev() {
-                ownership.find_lenders(program, flow, live);
+            for (((procedure, _), flow), facts) in calls.procedures.iter().zip(flows).zip(&facts).rev() {
+                ownership.find_lenders(program, flow, facts);
                 flow.blocks.iter().for_each(|&block| ownership.settle_params(program, calls, *procedure, block));
             }
         }
@@ -85,7 +110,7 @@ impl Ownership {
         }
     }
 
-    fn find_lenders(&mut self, program: &Program, flow: &Flow, live: &[Vec<Var>]) {
+    fn find_lenders(&mut self, program: &Program, flow: &Flow, facts: &Facts) {
         for place in flow.places() {
             let block = &program[flow.blocks[place]];
             let edges = || flow.predecessors[place].iter().map(|&from| &program[flow.blocks[from]].exit);
@@ -98,15 +123,31 @@ impl Ownership {
                 });
                 self.change(param, mode.unwrap_or(Mode::Borrowed(None)));
             }
-            if edges().any(|exit| matches!(exit, Exit::Jump(..) | Exit::Call { .. })) {
-                for &var in live[place].iter().chain(&block.params) {
-                    if self.lender(var).is_some_and(|lender| live[place].binary_search(&lender).is_err()) {
+            for &param in &block.params {
+                let is_before =
+                    |lender| facts.defined[&lender] != place && flow.dominates(facts.defined[&lender], place);
+                if !self.lender(param).is_none_or(is_before) {
+                    self.own(param);
+                }
+            }
+            if facts.may_allocate[place] {
+                let live = &facts.live[place];
+                for &var in live.iter().chain(&block.params) {
+                    if self.lender(var).is_some_and(|lender| live.binary_search(&lender).is_err()) {
                         self.own(var);
                     }
                 }
             }
             for instruction in block.instructions.iter().filter(|instruction| is_projection(instruction.operator)) {
                 self.change(instruction.result, self.borrowing(&instruction.operands[0]));
+            }
+            // To move one value out of an owned closure, all must be taken.
+            let held = || block.closure_loads().iter().map(|load| load.result);
+            let is_owned = |atom| variable(atom).is_some_and(|var| self.mode(var) == Mode::Owned);
+            if block.closure_loads().first().is_some_and(|load| is_owned(&load.operands[0]))
+                && held().any(|var| self.mode(var) == Mode::Owned)
+            {
+                held().for_each(|var| self.own(var));
             }
         }
     }
@@ -137,4 +178,15 @@ impl Ownership {
 
 fn is_projection(operator: Operator) -> bool {
     matches!(operator, Operator::Captured(..)) || matches!(operator.prim(), Some(Prim::Car | Prim::Cdr))
+}
+
+fn allocates(operator: Operator) -> bool {
+    match operator.prim() {
+        Some(Prim::Car | Prim::Cdr | Prim::VectorRef) => false,
+        Some(prim) => !Kinds::of_type(prim.result_type()).is_within(Kinds::WORD | Kinds::NUMBER),
+        None => !matches!(
+            operator,
+            Operator::Captured(..) | Operator::GetGlobal(_) | Operator::Op(Op::IsRecord(_) | Op::RecordRef(..))
+        ),
+    }
 }

@@ -29,12 +29,16 @@ pub fn unboxed(operands: &mut Operands, prim: Prim, atoms: &[Atom]) -> Option<Ty
             _ => return None,
         });
     }
+    let is_compact = operands.is_compact;
     match (values.as_slice(), relation(prim)) {
-        ([a, b], Some(relation)) => Some(compare(relation, a, b)),
+        ([a, b], Some(relation)) => Some(compare(relation, a, b, is_compact)),
+        ([a], Some(relation)) if prim.arity().max == Some(1) => {
+            Some(compare(relation, a, &("0".into(), Int), is_compact))
+        }
         ([only], _) => unary(prim, only),
         _ if prim.arity().max.is_none_or(|max| max == 2) && prim.result_type() != Type::Bool => {
             let first = values.remove(0);
-            values.into_iter().try_fold(first, |so_far, next| binary(prim, &so_far, &next))
+            values.into_iter().try_fold(first, |so_far, next| binary(prim, &so_far, &next, is_compact))
         }
         _ => None,
     }
@@ -54,6 +58,7 @@ fn number(operands: &mut Operands, prim: Prim, atom: &Atom) -> Typed {
         _ if operands.type_of(atom) == narrowed => return (operands.plain(atom), narrowed),
         Int => "int",
         Float => "float",
+        _ if operands.is_compact => "far::number",
         _ => "number",
     };
     (format!("rt::{check}({:?}, {})", prim.name(), operands.value(atom)), narrowed)
@@ -72,35 +77,39 @@ fn widened((text, own): &Typed) -> String {
     convert(text.clone(), *own, Number)
 }
 
-fn relation(prim: Prim) -> Option<&'static str> {
+/// As an operator, and as a function.
+type Relation = (&'static str, &'static str);
+
+fn relation(prim: Prim) -> Option<Relation> {
     Some(match prim {
-        Prim::NumEq | Prim::CharEq | Prim::IsZero => "==",
-        Prim::Lt | Prim::CharLt | Prim::IsNegative => "<",
-        Prim::Gt | Prim::CharGt | Prim::IsPositive => ">",
-        Prim::Le | Prim::CharLe => "<=",
-        Prim::Ge | Prim::CharGe => ">=",
+        Prim::NumEq | Prim::CharEq | Prim::IsZero => ("==", "eq"),
+        Prim::Lt | Prim::CharLt | Prim::IsNegative => ("<", "lt"),
+        Prim::Gt | Prim::CharGt | Prim::IsPositive => (">", "gt"),
+        Prim::Le | Prim::CharLe => ("<=", "le"),
+        Prim::Ge | Prim::CharGe => (">=", "ge"),
         _ => return None,
     })
 }
 
-fn compare(relation: &str, a: &Typed, b: &Typed) -> Typed {
+fn compare((operator, function): Relation, a: &Typed, b: &Typed, is_compact: bool) -> Typed {
     // Other integers may lose digits as floats.
     let is_real = |(text, own): &Typed| *own == Float || text.parse::<i32>().is_ok();
-    let (a, b) = match () {
-        () if a.1 == b.1 => (a.0.clone(), b.0.clone()),
-        () if is_real(a) && is_real(b) => (real(a), real(b)),
-        () => (widened(a), widened(b)),
+    let text = if a.1 == b.1 && a.1 != Number {
+        format!("{} {operator} {}", a.0, b.0)
+    } else if is_real(a) && is_real(b) {
+        format!("{} {operator} {}", real(a), real(b))
+    } else if is_compact {
+        format!("rt::far::{function}({}, {})", widened(a), widened(b))
+    } else {
+        format!("{} {operator} {}", widened(a), widened(b))
     };
-    (format!("{a} {relation} {b}"), Bool)
+    (text, Bool)
 }
 
 fn unary(prim: Prim, operand: &Typed) -> Option<Typed> {
     let (a, function) = (&operand.0, prim.function());
     let method = |name: &str| (format!("f64::{name}({})", real(operand)), Float);
     Some(match (prim, operand.1) {
-        (Prim::IsZero | Prim::IsNegative | Prim::IsPositive, _) => {
-            compare(relation(prim)?, operand, &("0".into(), Int))
-        }
         (Prim::IsOdd, Int) => (format!("{a} & 1 == 1"), Bool),
         (Prim::IsEven, Int) => (format!("{a} & 1 == 0"), Bool),
         (Prim::Sub, Int) => (format!("rt::sub(0, {a})"), Int),
@@ -124,7 +133,7 @@ fn unary(prim: Prim, operand: &Typed) -> Option<Typed> {
     })
 }
 
-fn binary(prim: Prim, a: &Typed, b: &Typed) -> Option<Typed> {
+fn binary(prim: Prim, a: &Typed, b: &Typed, is_compact: bool) -> Option<Typed> {
     let function = prim.function().trim_end_matches("_all");
     let infix = |operator: &str| (format!("({} {operator} {})", a.0, b.0), Int);
     let has_float = a.1 == Float || b.1 == Float;
@@ -143,13 +152,15 @@ fn binary(prim: Prim, a: &Typed, b: &Typed) -> Option<Typed> {
             (format!("rt::ok(prims::int::{function}({}, {}))", a.0, b.0), Int)
         }
         (Prim::Div, _) if a.1 == Float && b.1 != Float => (format!("({} / {}.divisor())", a.0, widened(b)), Float),
+        (Prim::Expt, _) if a.1 == Float && b.1 == Int => (format!("prims::float::expt_int({}, {})", a.0, b.0), Float),
         (Prim::Add | Prim::Sub | Prim::Mul | Prim::Div, _) if has_float => {
             (format!("({} {} {})", real(a), prim.name(), real(b)), Float)
         }
         (Prim::Add | Prim::Sub | Prim::Mul | Prim::Div | Prim::Quotient | Prim::Remainder | Prim::Modulo, _)
             if !has_float =>
         {
-            (format!("Number::{function}({}, {})", widened(a), widened(b)), Number)
+            let module = if is_compact { "rt::far" } else { "Number" };
+            (format!("{module}::{function}({}, {})", widened(a), widened(b)), Number)
         }
         _ => return None,
     })

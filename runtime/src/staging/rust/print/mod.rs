@@ -15,6 +15,7 @@ use self::edges::{RUNTIME, borrowed_type, owned_type};
 use self::names::Names;
 use self::tables::Tables;
 use self::tree::line;
+use super::analysis::kinds::Kinds;
 use super::cfg::MAIN;
 use super::transform::prepare;
 use super::versions::{Assumption, Version, versions};
@@ -108,7 +109,7 @@ fn param_hints(residual: &Residual) -> Vec<&str> {
 
 /// A module whose function `enter` takes the host and the inputs, and gives the result or raises an error.
 fn implementation(residual: &Residual, name: &str, edges: &Edges, mut tables: Tables, out: &mut String) {
-    // A walk over every argument could cost a host more than the call itself.
+    // A host's data may share parts or be circular, so a walk over it may never end.
     let versions = versions(&prepare(residual), edges.params, !edges.is_module);
     let has_host = !tables.hosts.is_empty();
     let values = if edges.is_module { format!("{RUNTIME}::values") } else { "super::values".into() };
@@ -142,12 +143,13 @@ fn enter_version(version: &Version, result: EdgeType, has_host: bool, out: &mut 
     let mut arguments: Vec<String> = has_host.then(|| "host".into()).into_iter().collect();
     for (index, assumption) in version.assumptions.iter().enumerate() {
         let input = format!("input{index}");
-        let (test, argument) = match assumption {
-            Assumption::Declared(edge) => (None, edges::inward(&input, *edge).0),
-            Assumption::Int => (Some(format!("{input}.as_int().is_some()")), format!("rt::unbox(&{input})")),
-            Assumption::Float => (Some(format!("{input}.as_float().is_some()")), format!("rt::unbox(&{input})")),
-            Assumption::NoFloats => (Some(format!("!rt::holds(&{input}, |part| part.as_float().is_some())")), input),
-            Assumption::NoInts => (Some(format!("!rt::holds(&{input}, |part| part.as_int().is_some())")), input),
+        let is =
+            |kind, value: &str| format!("{value}.as_{}().is_some()", if kind == Kinds::INT { "int" } else { "float" });
+        let (test, argument) = match *assumption {
+            Assumption::Declared(edge) => (None, edges::inward(&input, edge).0),
+            Assumption::Number(kind) => (Some(is(kind, &input)), format!("rt::unbox(&{input})")),
+            Assumption::Sequence(kind) => (Some(format!("rt::is_sequence(&{input}, |it| {})", is(kind, "it"))), input),
+            Assumption::Without(kind) => (Some(format!("!rt::holds(&{input}, |it| {})", is(kind, "it"))), input),
         };
         tests.extend(test);
         arguments.push(argument);

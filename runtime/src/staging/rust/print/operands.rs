@@ -17,6 +17,8 @@ pub struct Operands<'a> {
     /// The owners whose last use is the step being printed, and that nothing else in it needs.
     pub movable: Vec<Var>,
     pub moved: Vec<Var>,
+    /// Whether arithmetic on numbers of unknown exactness is to be calls.
+    pub is_compact: bool,
 }
 
 impl<'a> Operands<'a> {
@@ -28,6 +30,7 @@ impl<'a> Operands<'a> {
             vars: HashMap::new(),
             movable: Vec::new(),
             moved: Vec::new(),
+            is_compact: false,
         }
     }
 
@@ -134,14 +137,14 @@ pub fn convert(text: String, from: RustType, to: RustType) -> String {
     match (from, to) {
         _ if from == to => text,
         (Int, Number) => format!("Number::Int({text})"),
-        (Float, Number) => format!("Number::Float({text})"),
+        (Float, Number) => format!("Number::float({text})"),
         (Int, Value) => format!("Value::int({text})"),
         (Float, Value) => format!("Value::float({text})"),
         (Bool, Value) => format!("Value::boolean({text})"),
         (Char, Value) => format!("Value::char({text})"),
         (Unit, Value) if text == "()" => "Value::unspecified()".into(),
         (Unit | Number | Array(_), Value) => format!("{text}.boxed()"),
-        (Value, _) => unbox(&format!("&{text}"), to),
+        (Value, _) => format!("<{to}>::unbox_owned({text})"),
         _ => convert(convert(text, from, Value), Value, to),
     }
 }

@@ -40,8 +40,8 @@ pub fn print(unit: &Unit, tables: &mut Tables, procedure: ProcedureId, flow: &Fl
     };
     let params: Vec<String> =
         unit.program.params(procedure).iter().map(|&param| printer.operands.name(param)).collect();
-    if unit.is_never_inlined(procedure) {
-        line(out, 2, "#[inline(never)]");
+    if let Some(attribute) = unit.inline_attribute(procedure) {
+        line(out, 2, attribute);
     }
     line(out, 2, format_args!("{} {{", unit.signature(procedure, &params)));
     if unit.program[procedure].builds_list {
@@ -163,8 +163,10 @@ impl<'a> Printer<'a> {
         let (block, deaths) = (self.block(place), self.deaths(place));
         self.checked[place] = self.checked[self.flow.dominator[place]];
         let mut nodes = self.drops(deaths[0].clone());
+        self.operands.is_compact = self.unit.compact_blocks.contains(&self.flow.blocks[place]);
+        let unpacked = self.unpack_closure(block, &deaths, &mut nodes);
         let mut test = None;
-        for (instruction, step) in block.instructions.iter().zip(1..) {
+        for (instruction, step) in block.instructions.iter().zip(1..).skip(unpacked) {
             let result = instruction.result;
             let (value, left) =
                 self.step(&instruction.operands, &deaths[step], |this| expression(&mut this.operands, instruction));
@@ -184,6 +186,33 @@ impl<'a> Printer<'a> {
             None => this.exit(place, &deaths[block.instructions.len() + 1]),
         }));
         nodes
+    }
+
+    /// Takes a closure apart in one step, if the block starts by taking over what it holds and then has no more use for
+    /// it. Gives the number of instructions that this stands for.
+    fn unpack_closure(&mut self, block: &Block, deaths: &[Vec<Var>], nodes: &mut Vec<Node>) -> usize {
+        let loads = block.closure_loads();
+        let closure = loads.first().and_then(|load| variable(&load.operands[0]));
+        let Some(closure) = closure.filter(|closure| deaths[loads.len()].contains(closure)) else { return 0 };
+        let fails = |var| self.unit.types.kinds(&Atom::Var(var)).is_empty();
+        if loads.iter().any(|load| self.unit.ownership.lender(load.result).is_some() || fails(load.result)) {
+            return 0;
+        }
+        let held: Vec<String> = loads.iter().map(|_| self.operands.fresh("held")).collect();
+        nodes.push(Node::Line(format!(
+            "let [{}] = rt::into_captured({});",
+            held.join(", "),
+            self.operands.name(closure)
+        )));
+        for (load, name) in loads.iter().zip(held) {
+            nodes.extend(self.bind(
+                &[load.result],
+                &convert(name, RustType::Value, self.unit.types.of(load.result)),
+                false,
+            ));
+        }
+        nodes.extend(self.drops(deaths[1..=loads.len()].concat().into_iter().filter(|&var| var != closure)));
+        loads.len()
     }
 
     fn is_only_tested(&self, place: usize, var: Var) -> bool {

@@ -3,9 +3,10 @@
 
 use super::super::analysis::calls::Calls;
 use super::super::analysis::flow::Flow;
+use super::super::analysis::inlining;
 use super::super::analysis::ownership::{Mode, Ownership};
 use super::super::analysis::types::{RustType, Types};
-use super::super::cfg::{Block, MAIN, Operator, ProcedureId, Program};
+use super::super::cfg::{Block, BlockId, MAIN, Operator, ProcedureId, Program};
 use super::super::transform::split::MAX_SIZE;
 use super::super::versions::Version;
 use super::names::Names;
@@ -15,6 +16,7 @@ use super::tables::{Tables, is_tabled};
 use super::tree::line;
 use crate::staging::residual::{Atom, GlobalId, Var};
 use crate::values::{Effect, Op};
+use std::collections::HashSet;
 
 /// All that is known of a version, and the names of its items.
 pub struct Unit<'a> {
@@ -25,6 +27,8 @@ pub struct Unit<'a> {
     pub names: Names<'static>,
     pub globals: Vec<String>,
     pub uses_io: bool,
+    pub compact_blocks: HashSet<BlockId>,
+    small_leaves: Vec<bool>,
     functions: Vec<String>,
     cycles: Vec<Cycle>,
     needs_context: Vec<bool>,
@@ -99,6 +103,8 @@ impl<'a> Unit<'a> {
                 .iter()
                 .flat_map(|block| &block.instructions)
                 .any(|instruction| is_io(instruction.operator)),
+            compact_blocks: inlining::compact_blocks(program, types, flows, version.allowance),
+            small_leaves: inlining::small_leaves(program, &calls, flows),
             needs_context: calls.reaching(|block| uses_context(&program[block])),
             program,
             types,
@@ -114,8 +120,12 @@ impl<'a> Unit<'a> {
         self.calls.cycle_of[procedure.0].map(|index| &self.cycles[index])
     }
 
-    pub fn is_never_inlined(&self, procedure: ProcedureId) -> bool {
-        self.program[procedure].never_inline || self.cycle(procedure).is_some_and(|cycle| cycle.is_large)
+    pub fn inline_attribute(&self, procedure: ProcedureId) -> Option<&'static str> {
+        if self.program[procedure].never_inline || self.cycle(procedure).is_some_and(|cycle| cycle.is_large) {
+            Some("#[inline(never)]")
+        } else {
+            (self.small_leaves[procedure.0] && procedure != MAIN).then_some("#[inline(always)]")
+        }
     }
 
     /// Whether reading the global gives a reference.

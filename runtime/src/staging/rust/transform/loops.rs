@@ -2,9 +2,13 @@
 //! the tail of a list (tail recursion modulo `cons`).
 
 use super::super::analysis::calls::Calls;
+use super::super::analysis::flow::Flow;
 use super::super::cfg::{BlockId, Exit, Operator, ProcedureId, Program, variable};
-use crate::staging::residual::Atom;
+use crate::staging::residual::{Atom, Var};
 use crate::values::Prim;
+use std::collections::HashMap;
+
+const MAX_COPIED: usize = 3;
 
 pub fn loop_tail_calls(program: &mut Program) {
     for (procedure, mut blocks) in program.reachable() {
@@ -17,6 +21,9 @@ pub fn loop_list_building(program: &mut Program) {
     let calls = Calls::new(program);
     // A trampoline would lose the list that is being built.
     for (procedure, blocks) in calls.procedures.iter().filter(|(procedure, _)| calls.cycle_of[procedure.0].is_none()) {
+        if blocks.iter().any(|&block| program[block].exit.callee() == Some(*procedure)) {
+            copy_endings(program, *procedure);
+        }
         let mut callers = Vec::new();
         for &block in blocks {
             for element in prepended_elements(program, *procedure, block).into_iter().flatten() {
@@ -27,6 +34,29 @@ pub fn loop_list_building(program: &mut Program) {
         callers.dedup();
         program[*procedure].builds_list = !callers.is_empty();
         jump_to_start(program, *procedure, &callers);
+    }
+}
+
+/// Replaces each jump to a block that only makes a few pairs and returns by a copy of that block.
+fn copy_endings(program: &mut Program, procedure: ProcedureId) {
+    for block in Flow::new(program, procedure).blocks.into_iter().rev() {
+        let Exit::Jump(target, arguments) = &program[block].exit else { continue };
+        let ending = &program[*target];
+        let only_conses = ending.instructions.iter().all(|instruction| instruction.operator.prim() == Some(Prim::Cons));
+        if !matches!(ending.exit, Exit::Return(_)) || !only_conses || ending.instructions.len() > MAX_COPIED {
+            continue;
+        }
+        let mut renaming: HashMap<Var, Atom> = ending.params.iter().copied().zip(arguments.clone()).collect();
+        let mut copy = ending.clone();
+        for instruction in &mut copy.instructions {
+            let result = program.copy_vars(&[instruction.result])[0];
+            renaming.insert(std::mem::replace(&mut instruction.result, result), Atom::Var(result));
+        }
+        for atom in copy.operands_mut() {
+            *atom = variable(atom).and_then(|var| renaming.get(&var)).unwrap_or(atom).clone();
+        }
+        program[block].instructions.extend(copy.instructions);
+        program[block].exit = copy.exit;
     }
 }
 
