@@ -42,7 +42,8 @@ pub mod speedup;
 #[doc(hidden)]
 pub mod termination;
 #[cfg(feature = "cli")]
-mod toolchain;
+#[doc(hidden)]
+pub mod toolchain;
 #[doc(hidden)]
 pub mod two_level;
 mod well_annotated;

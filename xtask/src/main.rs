@@ -14,6 +14,7 @@ Tasks:
   cogen FILE [OPTIONS]   the same as `cogen build`, but the compiler goes under target/ unless -o names it
   bench [examples [NAME...]]
                          the measurements in the manual: all, or the speedups of the examples
+  fuzz [OPTIONS]         differential testing on random programs; see `cargo xtask fuzz --help`
   ci                     everything that CI checks";
 
 fn main() -> ExitCode {
@@ -21,7 +22,11 @@ fn main() -> ExitCode {
     match words.next().as_ref().and_then(|task| task.to_str()) {
         Some("cogen") => cogen::cli::run(["cogen", "build"].map(OsString::from).into_iter().chain(words), &target()),
         Some("bench") => bench::run(&words.map(|word| word.to_string_lossy().into_owned()).collect::<Vec<_>>()),
-        Some("ci") => ci(),
+        Some("fuzz") => {
+            let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+            finish(cargo.args(["run", "--quiet", "--profile=fuzz", "--package=cogen-fuzz", "--"]).args(words))
+        }
+        Some("ci") => finish(&mut Command::new(checkout().join(".ci/run"))),
         Some("help" | "--help" | "-h") => {
             println!("{USAGE}");
             ExitCode::SUCCESS
@@ -46,12 +51,12 @@ fn target() -> PathBuf {
     target.strip_prefix(here).map_or_else(|_| target.clone(), Path::to_owned)
 }
 
-fn ci() -> ExitCode {
-    match Command::new(checkout().join(".ci/run")).status() {
+fn finish(command: &mut Command) -> ExitCode {
+    match command.status() {
         Ok(status) if status.success() => ExitCode::SUCCESS,
         Ok(_) => ExitCode::FAILURE,
         Err(error) => {
-            eprintln!("error: cannot run .ci/run: {error}");
+            eprintln!("error: cannot run {}: {error}", command.get_program().display());
             ExitCode::from(2)
         }
     }
