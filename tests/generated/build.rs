@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::{env, fs};
 
-const INTERPRETER: &str = "../../examples/functional/interp.fo";
+const INTERPRETER: &str = "functional/interp.fo";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=programs\ncargo::rerun-if-changed={INTERPRETER}");
@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let module = Path::new(program.file_name().unwrap_or_default()).with_extension("rs");
         cogen::Builder::new(&program).static_params(&[]).write(module)?;
     }
-    cogen::Builder::new(INTERPRETER).argument("@../../examples/functional/queens.fun").write("queens.rs")?;
+    cogen::Builder::new(INTERPRETER).argument("@functional/queens.fun").write("queens.rs")?;
 
     let out = env::var("OUT_DIR")?;
     let compiler = format!("{out}/compiler.rs");

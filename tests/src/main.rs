@@ -1,3 +1,1 @@
-//! The `cogen` executable once more: Cargo builds for a package's tests only that package's executables.
-
-include!("../../cogen/src/main.rs");
+../../cogen/src/main.rs
