@@ -10,6 +10,7 @@ use cogen_runtime::staging::{passes, rust};
 use crate::diagnostic::render_all;
 use crate::expand::Options;
 use crate::pipeline::{self, Loaded, Rejected};
+use crate::termination::Analysis;
 
 /// Specializes a program to its static arguments, and gives Rust to `include!`. It starts no other process.
 ///
@@ -38,7 +39,7 @@ pub struct Module {
     pub source: String,
     /// Every file that was read: the program, what it includes, and the arguments that name files.
     pub files: Vec<PathBuf>,
-    /// What the analysis warns of, each as the command line would show it.
+    /// What the analysis warns of, each as `cogen check` shows it.
     pub warnings: Vec<String>,
 }
 
@@ -122,15 +123,11 @@ impl Builder {
         let analyzed = pipeline::load(&self.program, &self.options).and_then(Loaded::analyze).map_err(rejected)?;
         arguments::check_count(analyzed.entry_name(), "static argument", &analyzed.params(true), &self.arguments)?;
         let residual = analyzed.specialize(arguments::read(&self.arguments)?, self.budget)?;
+        let Analysis { warnings, remarks, .. } = &analyzed.analysis;
         Ok(Module {
             source: rust::module(&passes::simplify(residual), &analyzed.program.signature),
             files: [analyzed.files(), arguments::files(&self.arguments)].concat(),
-            warnings: analyzed
-                .analysis
-                .warnings
-                .iter()
-                .map(|warning| warning.render(&analyzed.sources, false))
-                .collect(),
+            warnings: warnings.iter().chain(remarks).map(|warning| warning.render(&analyzed.sources, false)).collect(),
         })
     }
 }
