@@ -49,7 +49,7 @@ impl Solver<'_> {
         for (local, mut arg) in args {
             let time = self.variant(routine).locals[local.0];
             if time != Time::Static {
-                passed.extend(self.parts(&arg));
+                passed.extend(&arg);
                 arg = self.join(&arg, time);
             }
             self.write(Cell::Local(routine, local), &arg);

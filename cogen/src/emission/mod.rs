@@ -179,17 +179,28 @@ pub fn analyze(program: &Program, two_level: &TwoLevel, shapes: Shapes) -> Emiss
 }
 
 impl Solver<'_> {
+    /// Adds to each set whose values are passed in pieces what those pieces may be.
     fn finish(mut self) -> Emission {
         let mut definitions = BTreeMap::new();
         for (definition, routine) in self.defined.clone() {
             let body = routine.map(|routine| {
                 let (steps, results) = (self.read(Cell::Steps(routine)), self.read(Cell::Result(routine)));
+                let body = Body { steps, results, several: false };
                 match definition {
-                    Definition::Memoized(_) | Definition::Conditional(..) => self.in_pieces(steps, &results),
-                    _ => Body { steps, results, several: false },
+                    Definition::Memoized(_) | Definition::Conditional(..) => self.in_pieces(body),
+                    _ => body,
                 }
             });
             definitions.insert(definition, body.unwrap_or_default());
+        }
+        let mut statements: Vec<_> = std::mem::take(&mut self.statements).into_values().collect();
+        for statement in &mut statements {
+            for operand in statement.operands.iter_mut().filter(|operand| operand.repeated) {
+                operand.items = self.parts(&operand.items);
+            }
+            if let Action::If(arms) = &mut statement.action {
+                *arms = std::mem::take(arms).map(|arm| self.in_pieces(arm));
+            }
         }
         let mut closures = Vec::new();
         for object in 0..self.objects.len() {
@@ -207,7 +218,7 @@ impl Solver<'_> {
         }
         let names = self.names();
         let (objects, fates) = (self.objects.into_values().collect(), self.fates);
-        Emission { definitions, statements: self.statements.into_values().collect(), objects, names, fates }
+        Emission { definitions, statements, objects, names, fates }
     }
 
     /// Results come before variables, and of the functions that share a result the longest is the likely dispatcher.

@@ -39,7 +39,7 @@ impl Solver<'_> {
             && !observed
             && fate_on(list) != Fate::Kept
         {
-            let operands = Operand::repeated(self.parts(&values.iter().flatten().copied().collect()));
+            let operands = Operand::repeated(values.iter().flatten().copied().collect());
             value.extend(self.emit((term, Aspect::Unspread), Action::Op(prim.into()), vec![operands], steps));
         }
         let operands = term.children().into_iter().zip(residual).map(|(term, items)| Operand::of(term, items));

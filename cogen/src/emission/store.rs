@@ -77,8 +77,10 @@ impl<'a> Solver<'a> {
         solver
     }
 
+    /// Goes round the routines in turn, so that each run of one sees many changes at once.
     pub fn solve(&mut self) {
-        while let Some(routine) = self.pending.pop_last() {
+        while let Some(&routine) = self.pending.range(self.routine + 1..).next().or(self.pending.first()) {
+            self.pending.remove(&routine);
             self.routine = routine;
             let mut steps = Items::new();
             let result = self.body(&mut steps);
@@ -158,7 +160,13 @@ impl<'a> Solver<'a> {
     }
 
     pub fn fill(&mut self, object: usize, field: usize, items: &Items) {
-        let mut items = items.clone();
+        let cell = self.cells.get(&Cell::Field(object, field));
+        if cell.is_none_or(|(held, _)| !items.is_subset(held)) {
+            self.refill(object, field, items.clone());
+        }
+    }
+
+    fn refill(&mut self, object: usize, field: usize, mut items: Items) {
         let is_open = self.is_open(object, field);
         if self.objects[object].joined && is_open && !items.is_empty() {
             let joined = self.join(&items, Time::Partial);
@@ -183,7 +191,7 @@ impl<'a> Solver<'a> {
         for object in objects(items) {
             if !std::mem::replace(&mut self.objects[object].joined, true) {
                 for field in 0..self.objects[object].fields.len() {
-                    self.fill(object, field, &self.held(object, field));
+                    self.refill(object, field, self.held(object, field));
                 }
             }
         }
@@ -248,9 +256,9 @@ impl<'a> Solver<'a> {
         while let Some(object) = pending.pop() {
             for field in 0..self.objects[object].fields.len() {
                 if self.is_open(object, field) {
-                    let held = self.read(Cell::Field(object, field));
-                    pending.extend(objects(&held).filter(|&inner| !parts.contains(&Item::Object(inner))));
-                    parts.extend(held);
+                    let new = &self.read(Cell::Field(object, field)) - &parts;
+                    pending.extend(objects(&new));
+                    parts.extend(new);
                 }
             }
         }
@@ -258,8 +266,8 @@ impl<'a> Solver<'a> {
     }
 
     /// A block that gives only the parts of its value in which paths differ.
-    pub fn in_pieces(&mut self, steps: Items, value: &Items) -> Body {
-        let several = value.iter().any(|item| matches!(item, Item::Object(_) | Item::Datum));
-        Body { steps, results: self.parts(value), several }
+    pub fn in_pieces(&mut self, Body { steps, results, .. }: Body) -> Body {
+        let several = results.iter().any(|item| matches!(item, Item::Object(_) | Item::Datum));
+        Body { steps, results: self.parts(&results), several }
     }
 }

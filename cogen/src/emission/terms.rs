@@ -6,7 +6,7 @@ use cogen_runtime::values::{Prim, View};
 
 use super::store::{Cell, Maker, Solver};
 use super::{
-    Action, Aspect, Definition, Fate, Head, Item, Items, Operand, at_time, fate_on, known, objects, variables,
+    Action, Aspect, Body, Definition, Fate, Head, Item, Items, Operand, at_time, fate_on, known, objects, variables,
 };
 use crate::core::GlobalId;
 use crate::two_level::{Term, TermKind, Time};
@@ -173,7 +173,7 @@ impl Solver<'_> {
             if objects(&result).next().is_some() {
                 steps.extend(&inner);
             }
-            self.in_pieces(inner, &if meet { result } else { variables(&result) })
+            Body { steps: inner, results: if meet { result } else { variables(&result) }, several: false }
         });
         let bound = self.emit((&parts[0], Aspect::Branch), Action::If(bodies), vec![Operand::computed(outcome)], steps);
         if binds {
