@@ -1,6 +1,8 @@
 //! From the solved analysis to the two-level program: drops the variants that were only passed through on the way to
 //! the fixed point, and marks the conditionals whose code is to be shared.
 
+use std::collections::{HashMap, HashSet};
+
 use indexmap::IndexSet;
 
 use super::{Solver, shrinking};
@@ -10,7 +12,7 @@ use crate::two_level::{Lambda, LambdaId, StagedGlobal, Term, TermKind, Time, Two
 
 pub fn finish(mut solver: Solver<'_>, entry: VariantId) -> TwoLevel {
     let times: Vec<Time> = (0..solver.initializers.len()).map(|global| solver.global_time(GlobalId(global))).collect();
-    let mut kept = Kept::default();
+    let mut kept = Kept { made: made_lambdas(&solver, entry), ..Kept::default() };
     let entry = kept.variant(entry);
     let globals = solver.initializers.iter().zip(times);
     let globals =
@@ -48,11 +50,36 @@ pub fn finish(mut solver: Solver<'_>, entry: VariantId) -> TwoLevel {
     program
 }
 
+/// The lambdas that some reachable term makes. Others linger from before one of their captured values became late.
+fn made_lambdas(solver: &Solver<'_>, entry: VariantId) -> HashSet<LambdaId> {
+    let mut pending = [solver.initializers.as_slice(), &[entry]].concat();
+    let (mut reached, mut made) = (HashSet::new(), HashSet::new());
+    let mut waiting = HashMap::<LambdaId, Vec<VariantId>>::new();
+    while let Some(variant) = pending.pop() {
+        let Some(body) = solver.variants[variant.0].body.as_ref().filter(|_| reached.insert(variant)) else { continue };
+        body.walk(&mut |term| match &term.kind {
+            TermKind::Call { callee, .. } => pending.push(callee.variant),
+            TermKind::Closure { lambda, .. } if made.insert(*lambda) => {
+                pending.extend(waiting.remove(lambda).into_iter().flatten().chain(solver.lambdas[lambda.0].escape));
+            }
+            TermKind::Apply { targets, .. } => {
+                for (lambda, callee) in targets {
+                    let queue = if made.contains(lambda) { &mut pending } else { waiting.entry(*lambda).or_default() };
+                    queue.push(callee.variant);
+                }
+            }
+            _ => {}
+        });
+    }
+    made
+}
+
 /// The reachable variants and lambdas, in the order of their new numbers.
 #[derive(Default)]
 struct Kept {
     variants: IndexSet<VariantId>,
     lambdas: IndexSet<LambdaId>,
+    made: HashSet<LambdaId>,
 }
 
 impl Kept {
@@ -69,6 +96,7 @@ impl Kept {
             TermKind::Call { callee, .. } => callee.variant = self.variant(callee.variant),
             TermKind::Closure { lambda, .. } => *lambda = self.lambda(*lambda),
             TermKind::Apply { targets, .. } => {
+                targets.retain(|(lambda, _)| self.made.contains(lambda));
                 for (lambda, callee) in targets {
                     (*lambda, callee.variant) = (self.lambda(*lambda), self.variant(callee.variant));
                 }
