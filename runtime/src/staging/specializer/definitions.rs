@@ -15,6 +15,8 @@ const DEFINERS: [&str; 6] = ["define", "def", "defun", "fun", "function", "proce
 
 pub struct Definitions {
     by_address: FastMap<usize, Symbol>,
+    /// Held so that no address is used again.
+    inputs: Vec<Value>,
 }
 
 impl Definitions {
@@ -30,10 +32,14 @@ impl Definitions {
                 pending.push((first, depth + 1, name.or_else(|| defined_name(first, keywords))));
             }
         }
-        Self { by_address }
+        Self { by_address, inputs: inputs.to_vec() }
     }
 
-    /// The inputs must still be alive, or the address could be that of something else.
+    /// Such an argument is the same in every function, so it tells none apart.
+    pub fn is_whole_input(&self, value: &Value) -> bool {
+        value.is_pair() && self.inputs.iter().any(|input| input.address() == value.address())
+    }
+
     pub fn around(&self, syntax: &Value) -> Option<Symbol> {
         self.by_address.get(&syntax.address()?).copied()
     }

@@ -89,17 +89,19 @@ impl Specializer<'_> {
     }
 
     /// The source program's definition that the smallest static argument lies in. Failing that, the routine's name and
-    /// what that argument starts with: a label, a counter, a form's keyword.
+    /// what its first static argument starts with: a label, a counter, a form's keyword.
     pub(super) fn function_name(&mut self, id: usize) -> String {
         let entry = &self.memo.entries[id];
         let routine = &self.plan.routines[entry.routine];
         let params = entry.shape.iter().zip(&routine.params);
         let statics = params.filter(|(_, param)| param.is_static && entry.purpose != Purpose::Root);
         let mut statics: Vec<&Value> = statics.filter_map(|(arg, _)| arg.as_known()).collect();
-        statics.sort_by_cached_key(|value| self.interner.size(value));
-        if let Some(definition) = statics.iter().find_map(|value| self.definitions.around(value)) {
+        let defined =
+            statics.iter().filter_map(|value| Some((self.definitions.around(value)?, self.interner.size(value))));
+        if let Some((definition, _)) = defined.min_by_key(|(_, size)| *size) {
             return definition.to_string();
         }
+        statics.sort_by_key(|value| self.definitions.is_whole_input(value));
         match statics.into_iter().find_map(leading_atom) {
             Some(hint) => format!("{}-{hint}", routine.name),
             None => routine.name.clone(),
