@@ -1,6 +1,5 @@
 //! Decides, at a specialization point, whether what is known after all lets the call be unfolded.
 
-use super::hash::FastMap;
 use super::memo::Purpose;
 use super::plan::{Mode, Target};
 use super::staged::Head;
@@ -17,8 +16,19 @@ const TRIAL_DEPTH: usize = 10_000;
 /// How much structure some arguments have: first their nodes, then the size of those that are known.
 type Measure = (u64, u64);
 
-/// For each routine, its memoized calls that are being unfolded, outermost first.
-pub type Unfoldings = FastMap<usize, Vec<(Measure, Vec<Staged>)>>;
+/// The memoized calls that are being unfolded in the function being written, outermost first.
+#[derive(Default)]
+pub struct Unfoldings {
+    calls: Vec<Unfolding>,
+    /// The static arguments of all of them, one call's after another's.
+    statics: Vec<Value>,
+}
+
+struct Unfolding {
+    routine: usize,
+    measure: Measure,
+    statics_start: usize,
+}
 
 impl Specializer<'_> {
     pub fn call(&mut self, routine: usize, mode: Mode<'_>, args: &[Staged]) -> Step<Staged> {
@@ -31,9 +41,12 @@ impl Specializer<'_> {
             return self.unfold_on_trial(routine, args);
         }
         if let Some(measure) = self.shrunk(routine, shrinking, args) {
-            self.unfoldings.entry(routine).or_default().push((measure, args.to_vec()));
+            let statics_start = self.unfoldings.statics.len();
+            self.unfoldings.calls.push(Unfolding { routine, measure, statics_start });
+            self.unfoldings.statics.extend(self.plan.routines[routine].static_args(args).cloned());
             let result = (self.code)(self, routine, args);
-            self.unfoldings.entry(routine).or_default().pop();
+            self.unfoldings.calls.pop();
+            self.unfoldings.statics.truncate(statics_start);
             return result;
         }
         if args.iter().all(|arg| arg.vars_below() == 0)
@@ -54,16 +67,15 @@ impl Specializer<'_> {
         if measure == (0, 0) {
             return None;
         }
-        let enclosing = self.unfoldings.get(&routine).map_or(&[][..], Vec::as_slice);
-        if enclosing.last().is_none_or(|(outer, _)| measure < *outer) {
+        let mut enclosing = self.unfoldings.calls.iter().rev().filter(|outer| outer.routine == routine).peekable();
+        if enclosing.peek().is_none_or(|outer| measure < outer.measure) {
             return Some(measure);
         }
-        let params = &self.plan.routines[routine].params;
-        let same_statics = enclosing.iter().rev().find(|(_, outer)| {
-            let statics = outer.iter().zip(args).zip(params).filter(|(_, param)| param.is_static);
-            statics.filter_map(|((a, b), _)| a.as_known().zip(b.as_known())).all(|(a, b)| self.interner.same(a, b))
+        let same_statics = enclosing.find(|outer| {
+            let statics = self.plan.routines[routine].static_args(args);
+            statics.zip(&self.unfoldings.statics[outer.statics_start..]).all(|(a, b)| self.interner.same(a, b))
         });
-        same_statics.is_none_or(|(outer, _)| measure < *outer).then_some(measure)
+        same_statics.is_none_or(|outer| measure < outer.measure).then_some(measure)
     }
 
     fn try_evaluating(&mut self, routine: usize, args: &[Staged]) -> Step<Option<Staged>> {
@@ -88,6 +100,7 @@ impl Specializer<'_> {
     }
 
     /// The value of a computation, if it can be had without writing any residual code.
+    #[inline]
     pub(super) fn speculate(&mut self, compute: impl FnOnce(&mut Self) -> Step<Staged>) -> Step<Option<Staged>> {
         let outer = std::mem::replace(&mut self.speculating, true);
         let result = compute(self);

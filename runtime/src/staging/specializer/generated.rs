@@ -100,6 +100,7 @@ pub mod stage {
         s.compute(op, operands)
     }
 
+    #[inline]
     pub fn op(op: Op, operands: &[Staged], s: &mut Specializer<'_>) -> Step<Staged> {
         s.op(op, operands)
     }

@@ -185,8 +185,8 @@ impl Specializer<'_> {
     }
 
     fn static_key(&mut self, routine: usize, purpose: Purpose, args: &[Staged]) -> Key {
-        let statics = args.iter().zip(&self.plan.routines[routine].params).filter(|(_, param)| param.is_static);
-        let values = statics.map(|(arg, _)| (0, arg.as_known().map(|value| self.interner.id(value)))).collect();
+        let values =
+            self.plan.routines[routine].static_args(args).map(|value| (0, Some(self.interner.id(value)))).collect();
         Key { routine, purpose, values }
     }
 

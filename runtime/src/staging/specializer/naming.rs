@@ -71,7 +71,7 @@ impl Specializer<'_> {
         if let Staged::Var(var) = value
             && !std::mem::replace(&mut self.frame.traced[var.0], true)
         {
-            self.frame.names[var.0] = Some(name.to_string().into());
+            self.frame.names[var.0] = Some(name.as_str().into());
         }
     }
 
@@ -93,9 +93,8 @@ impl Specializer<'_> {
     pub(super) fn function_name(&mut self, id: usize) -> String {
         let entry = &self.memo.entries[id];
         let routine = &self.plan.routines[entry.routine];
-        let params = entry.shape.iter().zip(&routine.params);
-        let statics = params.filter(|(_, param)| param.is_static && entry.purpose != Purpose::Root);
-        let mut statics: Vec<&Value> = statics.filter_map(|(arg, _)| arg.as_known()).collect();
+        let mut statics: Vec<&Value> =
+            routine.static_args(&entry.shape).filter(|_| entry.purpose != Purpose::Root).collect();
         let defined =
             statics.iter().filter_map(|value| Some((self.definitions.around(value)?, self.interner.size(value))));
         if let Some((definition, _)) = defined.min_by_key(|(_, size)| *size) {

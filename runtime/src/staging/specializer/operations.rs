@@ -65,7 +65,26 @@ impl Specializer<'_> {
     }
 
     /// An operation that is not static.
+    #[inline(always)]
     pub fn op(&mut self, op: Op, operands: &[Staged]) -> Step<Staged> {
+        // Walking and rebuilding environments is most of the work, so those cases are settled in the caller.
+        Ok(match (op, operands) {
+            (Op::Prim(Prim::Car), [Staged::Node(node)]) if matches!(node.head, Head::Pair) => node.fields[0].clone(),
+            (Op::Prim(Prim::Cdr), [Staged::Node(node)]) if matches!(node.head, Head::Pair) => node.fields[1].clone(),
+            (Op::Prim(Prim::IsPair), [Staged::Node(node)]) => Value::boolean(matches!(node.head, Head::Pair)).into(),
+            (Op::Prim(Prim::IsNull | Prim::Not), [Staged::Node(_)]) => Value::boolean(false).into(),
+            (Op::Prim(Prim::IsEq | Prim::IsEqv), [Staged::Known(a), Staged::Known(b)]) => {
+                Value::boolean(a.eqv(b)).into()
+            }
+            (Op::Prim(Prim::Cons), [first, rest]) => {
+                self.trace_binding(operands);
+                Staged::pair(first.clone(), rest.clone())
+            }
+            _ => self.any_op(op, operands)?,
+        })
+    }
+
+    fn any_op(&mut self, op: Op, operands: &[Staged]) -> Step<Staged> {
         if let Op::Spread(prim) = op
             && let Some((list, leading)) = operands.split_last()
             && let Some(rest) = list.elements().filter(|rest| prim.arity().accepts(leading.len() + rest.len()))
@@ -88,7 +107,6 @@ impl Specializer<'_> {
     fn construct_node(&mut self, op: Op, operands: &[Staged]) -> Staged {
         let head = match op {
             Op::MakeRecord(kind) => Head::Record(kind),
-            Op::Prim(Prim::Cons) => Head::Pair,
             _ => Head::Vector(operands.len()),
         };
         self.trace_binding(operands);
@@ -129,8 +147,6 @@ impl Specializer<'_> {
 fn project(op: Op, operands: &[Staged]) -> Option<Staged> {
     let Staged::Node(node) = &operands[0] else { return None };
     let field = match (op, node.head) {
-        (Op::Prim(Prim::Car), Head::Pair) => 0,
-        (Op::Prim(Prim::Cdr), Head::Pair) => 1,
         (Op::RecordRef(wanted, field), Head::Record(kind)) if wanted == kind => field,
         (Op::Prim(Prim::VectorRef), Head::Vector(_)) => usize::try_from(operands[1].as_known()?.as_int()?).ok()?,
         _ => return None,
@@ -141,11 +157,7 @@ fn project(op: Op, operands: &[Staged]) -> Option<Staged> {
 /// The answer of a type test or a comparison, where the head of a node settles it.
 fn inspect(op: Op, operands: &[Staged]) -> Option<Value> {
     match operands {
-        [Staged::Node(node)] => match (op, node.head) {
-            (Op::Prim(Prim::IsPair), head) => Some(Value::boolean(matches!(head, Head::Pair))),
-            (Op::Prim(Prim::IsNull | Prim::Not), _) => Some(Value::boolean(false)),
-            _ => op.compute(&[node.head.build(vec![Value::nil(); node.fields.len()])]).ok(),
-        },
+        [Staged::Node(node)] => op.compute(&[node.head.build(vec![Value::nil(); node.fields.len()])]).ok(),
         [Staged::Node(node), Staged::Known(other)] | [Staged::Known(other), Staged::Node(node)] => {
             let alike = matches!(
                 (node.head, other.view()),

@@ -77,3 +77,9 @@ pub struct Target<'a> {
     pub routine: usize,
     pub mode: Mode<'a>,
 }
+
+impl Routine {
+    pub(super) fn static_args<'a>(&'a self, args: &'a [Staged]) -> impl Iterator<Item = &'a Value> {
+        args.iter().zip(&self.params).filter(|(_, param)| param.is_static).filter_map(|(arg, _)| arg.as_known())
+    }
+}

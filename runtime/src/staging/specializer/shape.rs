@@ -5,6 +5,8 @@
 //! finitely many generalizations, so joining again and again comes to rest. Sharing within a value is preserved, since
 //! chains of closures share so much that a tree would be exponentially larger.
 
+use std::rc::Rc;
+
 use super::hash::FastMap;
 use super::interner::Interner;
 use super::plan::Lambda;
@@ -137,7 +139,7 @@ impl<'a> Join<'a> {
             let in_first = self.distinctions - before;
             let rest = self.join(&left[1], &right[1], depth + 1);
             self.distinctions -= if self.open_ended { in_first } else { 0 };
-            return Some(Staged::node(head, vec![first, rest]));
+            return Some(Staged::pair(first, rest));
         }
         let fields =
             pairs().map(|(field, (a, b))| if is_static(field) { a.clone() } else { self.join(a, b, depth + 1) });
@@ -206,7 +208,7 @@ pub fn fit(interner: &mut Interner, shapes: &[Staged], first_hole: usize, values
                 if value.head()?.key() != node.head.key() {
                     return None;
                 }
-                if visited.insert((shape.identity(), value.identity()), ()).is_none() {
+                if Rc::strong_count(node) == 1 || visited.insert((shape.identity(), value.identity()), ()).is_none() {
                     pending.extend(node.fields.iter().zip(value.fields().iter().cloned()));
                 }
             }
@@ -223,12 +225,19 @@ pub fn instantiate(shape: &Staged, values: &[Staged]) -> Staged {
         match shape {
             Staged::Var(var) => values[var.0].clone(),
             Staged::Node(node) if node.vars_below > 0 => {
-                if let Some(copied) = done.get(&shape.identity()) {
+                let is_shared = Rc::strong_count(node) > 1;
+                if is_shared && let Some(copied) = done.get(&shape.identity()) {
                     return copied.clone();
                 }
-                let copied =
-                    Staged::node(node.head, node.fields.iter().map(|field| copy(field, values, done)).collect());
-                done.insert(shape.identity(), copied.clone());
+                let copied = match (node.head, &node.fields[..]) {
+                    (Head::Pair, [first, rest]) => Staged::pair(copy(first, values, done), copy(rest, values, done)),
+                    (head, fields) => {
+                        Staged::node(head, fields.iter().map(|field| copy(field, values, done)).collect())
+                    }
+                };
+                if is_shared {
+                    done.insert(shape.identity(), copied.clone());
+                }
                 copied
             }
             _ => shape.clone(),

@@ -18,13 +18,20 @@ pub enum Staged {
 #[derive(Debug)]
 pub struct Node {
     pub(super) head: Head,
-    pub(super) fields: Vec<Staged>,
+    pub(super) fields: Fields,
     /// The number of nodes in it, counting shared ones at each occurrence.
     pub(super) size: u64,
     /// Every variable in it is numbered below this.
     pub(super) vars_below: usize,
     /// Where residual code last built it, so that it is not built twice on one path.
     pub(super) built: RefCell<Option<(Scope, Atom)>>,
+}
+
+/// Most nodes are pairs, whose fields need no allocation of their own.
+#[derive(Debug)]
+pub(super) enum Fields {
+    Two([Staged; 2]),
+    Any(Vec<Staged>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -94,6 +101,16 @@ pub(super) fn fields_of(value: &Value) -> Vec<Value> {
 
 impl Staged {
     pub(super) fn node(head: Head, fields: Vec<Self>) -> Self {
+        Self::with_fields(head, Fields::Any(fields))
+    }
+
+    #[inline]
+    pub(super) fn pair(first: Self, rest: Self) -> Self {
+        Self::with_fields(Head::Pair, Fields::Two([first, rest]))
+    }
+
+    #[inline]
+    fn with_fields(head: Head, fields: Fields) -> Self {
         let size = fields.iter().fold(1, |size: u64, field| size.saturating_add(field.nodes()));
         let vars_below = fields.iter().map(Self::vars_below).max().unwrap_or(0);
         LIVE_BYTES.set(LIVE_BYTES.get() + Node::bytes(&fields));
@@ -101,13 +118,15 @@ impl Staged {
     }
 
     pub(super) fn list(items: impl DoubleEndedIterator<Item = Self>, tail: Self) -> Self {
-        items.rev().fold(tail, |tail, item| Self::node(Head::Pair, vec![item, tail]))
+        items.rev().fold(tail, |tail, item| Self::pair(item, tail))
     }
 
+    #[inline]
     pub(super) fn nodes(&self) -> u64 {
         if let Self::Node(node) = self { node.size } else { 0 }
     }
 
+    #[inline]
     pub(super) fn vars_below(&self) -> usize {
         match self {
             Self::Known(_) => 0,
@@ -116,6 +135,7 @@ impl Staged {
         }
     }
 
+    #[inline]
     pub(super) fn head(&self) -> Option<Head> {
         match self {
             Self::Known(value) => Head::of(value),
@@ -127,12 +147,13 @@ impl Staged {
     pub(super) fn fields(&self) -> std::borrow::Cow<'_, [Self]> {
         match self {
             Self::Known(value) => fields_of(value).into_iter().map(Self::Known).collect(),
-            Self::Node(node) => node.fields.as_slice().into(),
+            Self::Node(node) => node.fields[..].into(),
             Self::Var(_) => Vec::new().into(),
         }
     }
 
     /// `None` for a known atom.
+    #[inline]
     pub(super) fn identity(&self) -> Option<Identity> {
         match self {
             Self::Known(value) => value.address().map(Identity::Object),
@@ -141,11 +162,13 @@ impl Staged {
         }
     }
 
+    #[inline]
     pub fn as_known(&self) -> Option<&Value> {
         if let Self::Known(value) = self { Some(value) } else { None }
     }
 
     /// What a test of this value gives, if that is known.
+    #[inline]
     pub fn truth(&self) -> Option<bool> {
         match self {
             Self::Known(value) => Some(value.is_true()),
@@ -192,24 +215,47 @@ impl Node {
     pub(super) fn live_bytes() -> usize {
         LIVE_BYTES.get()
     }
+}
 
-    fn take_fields(&mut self) -> Vec<Staged> {
-        LIVE_BYTES.set(LIVE_BYTES.get() - size_of_val(self.fields.as_slice()));
-        std::mem::take(&mut self.fields)
+impl std::ops::Deref for Fields {
+    type Target = [Staged];
+
+    #[inline]
+    fn deref(&self) -> &[Staged] {
+        match self {
+            Self::Two(fields) => fields,
+            Self::Any(fields) => fields,
+        }
+    }
+}
+
+impl Fields {
+    /// Takes out the nodes that nothing else refers to: the last as the result, and any others onto `pending`.
+    fn take_unshared(&mut self, pending: &mut Vec<Node>) -> Option<Node> {
+        let fields: &mut [Staged] = match self {
+            Self::Two(fields) => fields,
+            Self::Any(fields) => fields,
+        };
+        let mut last = None;
+        for field in fields.iter_mut().filter(|field| field.nodes() > 1) {
+            if let Staged::Node(node) = std::mem::replace(field, Staged::Var(Var(0)))
+                && let Some(node) = Rc::into_inner(node)
+            {
+                pending.extend(last.replace(node));
+            }
+        }
+        last
     }
 }
 
 impl Drop for Node {
     /// Takes no stack, however long the chain of nodes.
     fn drop(&mut self) {
-        let mut pending = self.take_fields();
-        LIVE_BYTES.set(LIVE_BYTES.get() - Self::bytes(&[]));
-        while let Some(field) = pending.pop() {
-            if let Staged::Node(node) = field
-                && let Some(mut node) = Rc::into_inner(node)
-            {
-                pending.append(&mut node.take_fields());
-            }
+        LIVE_BYTES.set(LIVE_BYTES.get() - Self::bytes(&self.fields));
+        let mut pending = Vec::new();
+        let mut next = self.fields.take_unshared(&mut pending);
+        while let Some(mut node) = next {
+            next = node.fields.take_unshared(&mut pending).or_else(|| pending.pop());
         }
     }
 }
