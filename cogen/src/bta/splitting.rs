@@ -3,6 +3,8 @@
 //! That keeps `a` and `b` static. It is done only where the value decides something, and where little text is copied.
 //! Within a loop the arms may only select among values at hand: an accumulator would otherwise multiply the variants.
 
+use cogen_runtime::staging::specializer::Role;
+
 use super::domain::Abstract;
 use super::terms::{Annotated, Annotator, Site};
 use crate::core::{Expr, FunctionId, LocalId};
@@ -37,7 +39,7 @@ impl<'s, 'a> Annotator<'s, 'a> {
 
     fn splits_call(&self, callee: Option<FunctionId>, operands: &[Annotated], position: usize) -> bool {
         let choice = &operands[position].term;
-        if !is_choice(choice) {
+        if !is_choice(choice, true) {
             return false;
         }
         let facts = &self.solver.facts;
@@ -53,7 +55,7 @@ impl<'s, 'a> Annotator<'s, 'a> {
 
     pub fn splits_let(&self, local: LocalId, step: &Annotated, later: &[(Option<LocalId>, Expr)], body: &Expr) -> bool {
         let state = &self.solver.variants[self.variant.0];
-        if later.len() > COPIED_TERMS || state.locals[local.0].late || !is_choice(&step.term) {
+        if later.len() > COPIED_TERMS || state.locals[local.0].late || !is_choice(&step.term, false) {
             return false;
         }
         let mut copied = 0;
@@ -77,7 +79,7 @@ impl<'s, 'a> Annotator<'s, 'a> {
         })
     }
 
-    /// Puts `context` around each static leaf of a choice.
+    /// Puts `context` around each leaf of a choice.
     fn distribute(&mut self, choice: Annotated, context: &dyn Fn(&mut Self, Annotated) -> Annotated) -> Annotated {
         let Annotated { term, value, .. } = choice;
         let inner = Site { id: term.id, span: term.span };
@@ -89,7 +91,8 @@ impl<'s, 'a> Annotator<'s, 'a> {
                 let late = Abstract { late: test.time != Time::Static, ..Abstract::default() };
                 self.conditional(inner, Annotated { term: test, value: late, emits: true }, arms)
             }
-            kind => context(self, inner.annotated(kind, chosen(&value), true)),
+            kind if term.time == Time::Static => context(self, inner.annotated(kind, chosen(&value), true)),
+            kind => context(self, inner.annotated(kind, value, true)),
         }
     }
 
@@ -111,10 +114,20 @@ impl<'s, 'a> Annotator<'s, 'a> {
     }
 }
 
-/// Whether this is a conditional that is not static although all the values that it picks from are.
-fn is_choice(term: &Term) -> bool {
+/// Whether this is a conditional that is not static although the values that it picks from are. With `partial` they may
+/// also be variables taken from a partly known structure, as the syntax in a machine's continuation is.
+fn is_choice(term: &Term, partial: bool) -> bool {
     let TermKind::If { parts, .. } = &term.kind else { return false };
-    term.time != Time::Static && parts[1..].iter().all(|arm| arm.time == Time::Static || is_choice(arm))
+    let is_leaf = |arm: &Term| arm.time == Time::Static || (partial && arm.time == Time::Partial && is_selection(arm));
+    term.time != Time::Static && parts[1..].iter().all(|arm| is_leaf(arm) || is_choice(arm, partial))
+}
+
+fn is_selection(term: &Term) -> bool {
+    match &term.kind {
+        TermKind::Local(_) => true,
+        TermKind::Op { op, operands, .. } => Role::of(*op) == Role::Project && is_selection(&operands[0]),
+        _ => false,
+    }
 }
 
 fn chosen(choice: &Abstract) -> Abstract {

@@ -4,6 +4,7 @@
 //! bounds the static arguments. The shapes are bounded here: a key has only so many entries, and a call that fits none
 //! of them widens one.
 
+use super::growth::has_grown;
 use super::hash::FastMap;
 use super::interner::ValueId;
 use super::shape::{Join, fit, steers};
@@ -105,7 +106,6 @@ struct Widened {
     shape: Vec<Staged>,
     parts: Vec<Staged>,
     conflict: bool,
-    distinct: bool,
 }
 
 impl Specializer<'_> {
@@ -156,23 +156,20 @@ impl Specializer<'_> {
         args: &[Staged],
         may_copy: bool,
     ) -> Option<usize> {
-        let mut alike = Vec::new();
-        for &id in candidates {
-            let widened = self.widened(routine, Some(id), args);
-            if !widened.conflict {
-                return Some(id);
-            }
-            alike.extend((!widened.distinct || !may_copy).then_some(id));
-        }
-        self.smaller_ancestor(&alike, args).or(candidates.last().copied().filter(|_| !may_copy))
+        let lossless = candidates.iter().copied().find(|&id| !self.widened(routine, Some(id), args).conflict);
+        lossless
+            .or_else(|| self.outgrown_ancestor(candidates, args))
+            .or(candidates.last().copied().filter(|_| !may_copy))
     }
 
     fn add_entry(&mut self, base: Key, key: Key) -> Step<usize> {
         self.budget.add_function(key.routine)?;
+        let siblings = self.memo.by_key.get(&key).map_or(0, Vec::len);
         let copies = self.memo.copies.entry(base).or_default();
         *copies += 1;
         if *copies > FREE_COPIES {
-            self.memo.allowance = self.memo.allowance.saturating_sub(1);
+            // A crowded key costs more, as searching it does.
+            self.memo.allowance = self.memo.allowance.saturating_sub(1 + siblings / 4);
         }
         let id = self.memo.add(Entry {
             routine: key.routine,
@@ -220,21 +217,16 @@ impl Specializer<'_> {
         let pairs = entry.map_or(args, |entry| &entry.shape).iter().zip(args).zip(&self.plan.routines[routine].params);
         let shape =
             pairs.map(|((old, arg), param)| if param.is_static { arg.clone() } else { join.of(old, arg) }).collect();
-        Widened {
-            shape,
-            conflict: join.conflict,
-            distinct: join.distinctions > 0,
-            parts: join.holes.into_iter().map(|[_, part]| part).collect(),
-        }
+        Widened { shape, conflict: join.conflict, parts: join.holes.into_iter().map(|[_, part]| part).collect() }
     }
 
-    /// A candidate that led to this call and has less structure: the sign of something that grows round a loop.
-    fn smaller_ancestor(&self, candidates: &[usize], args: &[Staged]) -> Option<usize> {
-        let size = |values: &[Staged]| values.iter().fold(0, |sum: u64, value| sum.saturating_add(value.nodes()));
-        let smaller: Vec<usize> =
-            candidates.iter().copied().filter(|&id| size(&self.memo.entries[id].shape) < size(args)).collect();
-        let oldest = *smaller.first()?;
-        let ancestors = std::iter::successors(self.frame.entry, |&id| self.memo.entries[id].parent);
-        ancestors.take_while(|&id| id >= oldest).find(|id| smaller.binary_search(id).is_ok())
+    /// A candidate that led to this call, and whose shape the arguments have grown from.
+    fn outgrown_ancestor(&mut self, candidates: &[usize], args: &[Staged]) -> Option<usize> {
+        let oldest = *candidates.first()?;
+        let entries = &self.memo.entries;
+        let ancestors =
+            std::iter::successors(self.frame.entry, |&id| entries[id].parent).take_while(|&id| id >= oldest);
+        let mut own = ancestors.filter(|id| candidates.binary_search(id).is_ok());
+        own.find(|&id| has_grown(&mut self.interner, &entries[id].shape, args))
     }
 }

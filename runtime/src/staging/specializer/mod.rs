@@ -8,6 +8,7 @@ mod builder;
 mod calls;
 mod definitions;
 pub mod generated;
+mod growth;
 mod hash;
 mod interner;
 mod link;

@@ -35,30 +35,13 @@ pub struct Join<'a> {
     pub holes: Vec<[Staged; 2]>,
     /// Whether both sides knew something that steers an interpreter, and it was lost.
     pub conflict: bool,
-    /// How many of those were two different known values, other than elements of a list whose length varies. They tell
-    /// two states of an interpreter apart, and are no sign of growth.
-    pub distinctions: usize,
-    /// Whether the value joined last is a hole, or a list that ends in one.
-    open_ended: bool,
 }
 
 impl<'a> Join<'a> {
     /// For the arguments of two calls, which have no variable in common.
     pub fn arguments(interner: &'a mut Interner, lambdas: &'a [Lambda], widen: bool) -> Self {
         let (done, log, holes) = Default::default();
-        Self {
-            interner,
-            lambdas,
-            shared_vars: 0,
-            widen,
-            results: false,
-            done,
-            log,
-            holes,
-            conflict: false,
-            distinctions: 0,
-            open_ended: false,
-        }
+        Self { interner, lambdas, shared_vars: 0, widen, results: false, done, log, holes, conflict: false }
     }
 
     /// For the values of two arms or two returns.
@@ -71,7 +54,6 @@ impl<'a> Join<'a> {
     }
 
     fn join(&mut self, a: &Staged, b: &Staged, depth: usize) -> Staged {
-        self.open_ended = false;
         if let (Staged::Known(first), Staged::Known(second)) = (a, b) {
             if self.widen && is_quantity(first) && is_quantity(second) {
                 return self.hole(a, b);
@@ -89,7 +71,6 @@ impl<'a> Join<'a> {
             return self.hole(a, b);
         }
         if let Some(joined) = self.done.get(&pair) {
-            self.open_ended = matches!(joined, Staged::Var(_));
             return joined.clone();
         }
         let (holes, logged) = (self.holes.len(), self.log.len());
@@ -122,7 +103,7 @@ impl<'a> Join<'a> {
     fn fieldwise(&mut self, a: &Staged, b: &Staged, depth: usize) -> Option<Staged> {
         let head = a.head().filter(|head| depth < DEPTH && b.head().is_some_and(|other| other.key() == head.key()))?;
         if let (Staged::Known(_), Staged::Known(_)) = (a, b)
-            && !self.same_skeleton(a, b, &mut { SKELETON })
+            && !same_skeleton(self.interner, a, b)
         {
             return None;
         }
@@ -134,43 +115,38 @@ impl<'a> Join<'a> {
             return None;
         }
         if let Head::Pair = head {
-            let before = self.distinctions;
             let first = self.join(&left[0], &right[0], depth + 1);
-            let in_first = self.distinctions - before;
             let rest = self.join(&left[1], &right[1], depth + 1);
-            self.distinctions -= if self.open_ended { in_first } else { 0 };
             return Some(Staged::pair(first, rest));
         }
         let fields =
             pairs().map(|(field, (a, b))| if is_static(field) { a.clone() } else { self.join(a, b, depth + 1) });
-        let fields = fields.collect();
-        self.open_ended = false;
-        Some(Staged::node(head, fields))
+        Some(Staged::node(head, fields.collect()))
     }
 
-    /// Whether two known values differ only in atoms other than symbols, as two stores or two tagged numbers do.
-    fn same_skeleton(&mut self, a: &Staged, b: &Staged, allowance: &mut usize) -> bool {
-        if same(self.interner, a, b) {
+    fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
+        let both_known = !matches!(a, Staged::Var(_)) && !matches!(b, Staged::Var(_));
+        self.conflict |= both_known && (steers(a) || steers(b));
+        self.holes.push([a.clone(), b.clone()]);
+        Staged::Var(Var(self.shared_vars + self.holes.len() - 1))
+    }
+}
+
+/// Whether two known values differ only in atoms other than symbols, as two stores or two tagged numbers do.
+pub fn same_skeleton(interner: &mut Interner, a: &Staged, b: &Staged) -> bool {
+    fn compare(interner: &mut Interner, a: &Staged, b: &Staged, allowance: &mut usize) -> bool {
+        if same(interner, a, b) {
             return true;
         }
         match (a.head(), b.head()) {
             (Some(head), Some(other)) if head.key() == other.key() && *allowance > 0 => {
                 *allowance -= 1;
-                a.fields().iter().zip(b.fields().iter()).all(|(a, b)| self.same_skeleton(a, b, allowance))
+                a.fields().iter().zip(b.fields().iter()).all(|(a, b)| compare(interner, a, b, allowance))
             }
             _ => !steers(a) && !steers(b),
         }
     }
-
-    fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
-        let both_known = !matches!(a, Staged::Var(_)) && !matches!(b, Staged::Var(_));
-        let conflict = both_known && (steers(a) || steers(b));
-        self.conflict |= conflict;
-        self.distinctions += usize::from(conflict && matches!((a, b), (Staged::Known(_), Staged::Known(_))));
-        self.open_ended = true;
-        self.holes.push([a.clone(), b.clone()]);
-        Staged::Var(Var(self.shared_vars + self.holes.len() - 1))
-    }
+    compare(interner, a, b, &mut { SKELETON })
 }
 
 fn is_quantity(value: &Value) -> bool {
