@@ -75,6 +75,25 @@ impl Op {
         }
     }
 
+    /// For a selector of pairs or records: the constructor that it undoes, and the field that it takes.
+    pub fn selects(self) -> Option<(Op, usize)> {
+        match self {
+            Op::Prim(Prim::Car) => Some((Op::Prim(Prim::Cons), 0)),
+            Op::Prim(Prim::Cdr) => Some((Op::Prim(Prim::Cons), 1)),
+            Op::RecordRef(record_type, field) => Some((Op::MakeRecord(record_type), field)),
+            _ => None,
+        }
+    }
+
+    /// For a constructor of pairs or records: the selector of each field.
+    pub fn selectors(self) -> impl Iterator<Item = Op> {
+        (0..self.arity().min).filter_map(move |field| match self {
+            Op::Prim(Prim::Cons) => Some(Op::Prim([Prim::Car, Prim::Cdr][field])),
+            Op::MakeRecord(record_type) => Some(Op::RecordRef(record_type, field)),
+            _ => None,
+        })
+    }
+
     /// See [`Prim::cost`].
     pub fn cost(self, operands: &[Value]) -> u64 {
         match self {

@@ -33,8 +33,7 @@ struct Expression {
 
 impl Nesting {
     pub fn new(function: &Function, program: &Uses) -> Self {
-        let mut uses = vec![0; function.names.len()];
-        walk::atoms(&function.body, &mut |atom| walk::variable(atom).into_iter().for_each(|var| uses[var.0] += 1));
+        let mut uses = walk::uses(function);
         walk::statements(&function.body, &mut |statement| {
             if let Some(test) = disjunction(statement) {
                 uses[test.0] -= 1;

@@ -57,7 +57,7 @@ struct Computation(Op, Vec<Key>, Option<usize>);
 
 /// An atom that is compared in constant time: numbers by value, and other constants by address.
 #[derive(Clone)]
-pub struct Key(Atom);
+pub struct Key(pub Atom);
 
 impl Key {
     pub fn of(value: &Value) -> Key {

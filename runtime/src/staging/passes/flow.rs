@@ -152,6 +152,22 @@ impl Graph {
         self.0[start..].iter().take_while(move |edge| edge.0 == node).map(|edge| edge.1)
     }
 
+    /// For each of `count` nodes, the least one that it is connected to. Every edge must have its reverse.
+    pub fn components(&self, count: usize) -> Vec<Node> {
+        let mut least: Vec<Node> = (0..count).collect();
+        let mut seen = vec![false; count];
+        for &(start, _) in &self.0 {
+            let mut pending = vec![start];
+            while let Some(node) = pending.pop() {
+                if !std::mem::replace(&mut seen[node], true) {
+                    least[node] = start;
+                    pending.extend(self.successors(node));
+                }
+            }
+        }
+        least
+    }
+
     /// For each of `count` nodes, whether it can be reached from one of `roots`.
     pub fn reach(&self, count: usize, mut roots: Vec<Node>) -> Vec<bool> {
         let mut reached = vec![false; count];

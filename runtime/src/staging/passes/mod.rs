@@ -11,9 +11,13 @@ mod fold;
 mod forms;
 mod fuse;
 mod kinds;
+mod pack;
 mod prune;
 mod rewrite;
 mod split;
+#[cfg(test)]
+mod tests;
+mod twins;
 mod verify;
 pub(crate) mod walk;
 
@@ -38,12 +42,12 @@ pub fn simplify(mut program: Residual) -> Residual {
         let pruned = walk::measure(&program);
         let fused = fuse::run(&mut program);
         check(&program, "fusing");
-        // Splitting judges by how values are used, so it waits until the uses that folding removes are gone.
+        // These two judge by how values are used, so they wait until the uses that folding removes are gone.
         if before == rewritten && rewritten == pruned && !fused {
-            if !split::run(&mut program) {
+            if !(split::run(&mut program) || pack::run(&mut program)) {
                 return program;
             }
-            check(&program, "splitting");
+            check(&program, "splitting or packing");
         }
     }
     rewrite::run(&program).0

@@ -9,7 +9,7 @@ use super::facts::{Definition, Facts};
 use super::flow::{self, Nodes};
 use super::fold::{self, Arm, Test};
 use super::forms::{Constructor, Form, Forms};
-use super::walk;
+use super::{twins, walk};
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Global, Residual, Statement, Var};
 use crate::values::{Op, Prim, Value};
 
@@ -21,7 +21,8 @@ pub fn run(program: &Residual) -> (Residual, Vec<Vec<bool>>) {
     let (calls, nodes) = (CallGraph::new(program), Nodes::new(program));
     let forms = Forms::new(program, &calls, &nodes, &flow::edges(program, &nodes));
     let nestings = program.functions.iter().map(|function| calls::nesting(&function.body)).collect();
-    let old = Old { program, inline: calls.inlinable(program), nestings, nodes, forms };
+    let old =
+        Old { program, inline: calls.inlinable(program), twins: twins::find(program, &calls), nestings, nodes, forms };
     let mut wanted = Wanted { new_ids: vec![None; program.functions.len()], old_ids: Vec::new() };
     wanted.id(FunctionId(0));
     let globals = (program.globals.iter())
@@ -41,6 +42,7 @@ pub fn run(program: &Residual) -> (Residual, Vec<Vec<bool>>) {
 struct Old<'a> {
     program: &'a Residual,
     inline: Vec<bool>,
+    twins: Vec<Option<Vec<usize>>>,
     nestings: Vec<usize>,
     nodes: Nodes,
     forms: Forms,
@@ -94,7 +96,9 @@ impl<'a> Rewriter<'a> {
     fn function(mut self, id: FunctionId) -> (Function, Vec<bool>) {
         let old = &self.old.program.functions[id.0];
         let params: Vec<Var> = old.params.iter().map(|_| self.facts.fresh()).collect();
-        let scope = self.enter(id, atoms(&params));
+        params.iter().zip(&old.params).for_each(|(&new, param)| self.facts.suggest_name(new, &old.names[param.0]));
+        let firsts: Vec<Var> = self.old.twins[id.0].iter().flatten().map(|&first| params[first]).collect();
+        let scope = self.enter(id, atoms(&firsts));
         let body = self.block(&old.body, scope, 0);
         let (names, harmless) = self.facts.finish();
         (Function { name: old.name.clone(), params, names, body, ..*old }, harmless)

@@ -2,7 +2,7 @@
 //! apart, becomes one for each field.
 //!
 //! The object is built again just before each use, where the next rewriting cancels it against the selector. A pair has
-//! no identity, so it may also be built again to be returned; any other use of the whole leaves it as it is.
+//! no identity, so a parameter may also be built again to be returned. Any other use of the whole leaves it as it is.
 
 use std::collections::HashMap;
 
@@ -69,8 +69,10 @@ fn kept_whole(program: &Residual, calls: &CallGraph, nodes: &Nodes, edges: &[Edg
     roots.extend((0..program.globals.len()).map(|index| nodes.global(GlobalId(index))));
     // The fields of these are at hand where they flow, whatever else becomes of them.
     let mut has_fields: Vec<bool> = forms.of.iter().map(|form| matches!(form, Form::Const(_))).collect();
+    let mut is_param = vec![false; nodes.count()];
     for (index, function) in program.functions.iter().enumerate() {
         let id = FunctionId(index);
+        function.params.iter().for_each(|&param| is_param[nodes.var(id, param)] = true);
         if calls.supplied_params(id, function).is_some() {
             roots.extend(function.params.iter().map(|&param| nodes.var(id, param)));
             roots.extend(nodes.results(id, function.results));
@@ -90,7 +92,8 @@ fn kept_whole(program: &Residual, calls: &CallGraph, nodes: &Nodes, edges: &[Edg
             && !has_fields[from]
         {
             spread.push((from, edge.to));
-            if !(edge.link == Link::Return && matches!(forms.of[from], Form::Built(built) if built == PAIR)) {
+            let is_pair = matches!(forms.of[from], Form::Built(built) if built == PAIR);
+            if !(edge.link == Link::Return && is_param[from] && is_pair) {
                 spread.push((edge.to, from));
             }
         }

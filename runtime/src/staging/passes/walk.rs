@@ -45,6 +45,13 @@ pub fn atoms<'a>(block: &'a Block, visit: &mut impl FnMut(&'a Atom)) {
     });
 }
 
+/// How often each variable of a function is used.
+pub fn uses(function: &Function) -> Vec<usize> {
+    let mut uses = vec![0; function.names.len()];
+    atoms(&function.body, &mut |atom| variable(atom).into_iter().for_each(|var| uses[var.0] += 1));
+    uses
+}
+
 pub fn all_statements<'a>(program: &'a Residual, visit: &mut impl FnMut(&'a Statement)) {
     program.functions.iter().for_each(|function| statements(&function.body, visit));
 }
