@@ -38,6 +38,8 @@ pub struct Program {
     /// identity. Every other object may be copied, taken apart or made early without a visible change.
     pub observed: BTreeSet<ExprId>,
     pub signature: Signature,
+    /// The clauses `(size FUNCTION MEASURE BOUND)`, which only the cost analysis reads.
+    pub size_declarations: Vec<(Value, Span)>,
     pub expr_count: usize,
 }
 

@@ -13,6 +13,12 @@ mod builder;
 pub mod cli;
 #[doc(hidden)]
 pub mod core;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cost;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod deforest;
 #[doc(hidden)]
 pub mod diagnostic;
 #[cfg(feature = "cli")]
@@ -46,6 +52,9 @@ pub mod termination;
 pub mod toolchain;
 #[doc(hidden)]
 pub mod two_level;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod unspecialized;
 mod well_annotated;
 
 pub use builder::{Builder, Error, Module};

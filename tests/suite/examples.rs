@@ -43,7 +43,7 @@ pub struct Run {
     #[serde(default)]
     pub stdin: String,
     #[serde(default)]
-    prints: String,
+    pub prints: String,
     #[serde(default)]
     pub fails: bool,
 }

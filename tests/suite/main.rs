@@ -7,18 +7,29 @@ macro_rules! trials {
     };
 }
 
+mod deforest;
 mod examples;
 mod gallery;
 mod grammar;
+mod list_programs;
 mod optimality;
+mod passes;
 mod residual_shape;
 mod speedup;
 mod support;
 mod transcripts;
 
 fn main() -> std::process::ExitCode {
-    let modules =
-        [examples::trials, gallery::trials, grammar::trials, optimality::trials, speedup::trials, transcripts::trials];
+    let modules = [
+        deforest::trials,
+        examples::trials,
+        gallery::trials,
+        grammar::trials,
+        optimality::trials,
+        passes::trials,
+        speedup::trials,
+        transcripts::trials,
+    ];
     let trials = modules.iter().flat_map(|trials| trials()).collect();
     libtest_mimic::run(&libtest_mimic::Arguments::from_args(), trials).exit_code()
 }

@@ -6,11 +6,11 @@ use clap::CommandFactory;
 use cogen_runtime::staging::driver::{self, Failure, Output, Phases, Status, Subject, arguments};
 use cogen_runtime::values::{Io, Value};
 
-use super::grammar::{self, Build, Check, Cli, Divided, Run, Source, Spec};
+use super::grammar::{self, Build, Check, Cli, Cost, Deforest, Divided, Run, Source, Spec};
 use super::{print_styled, reject, show};
 use crate::core::Program;
 use crate::pipeline::{self, Analyzed, Loaded, Rejected};
-use crate::{eval, generate, report, termination, toolchain};
+use crate::{cost, deforest, eval, generate, report, termination, toolchain};
 
 pub fn build(options: &Build, folder: &Path) -> Result<(), Failure> {
     let mut phases = Phases::default();
@@ -118,6 +118,23 @@ pub fn terminates(source: &Source) -> Result<(), Failure> {
     driver::print(&format!("`{}` ends on every input.\n", program.function(program.entry).name))
 }
 
+pub fn deforest(options: &Deforest) -> Result<(), Failure> {
+    let Loaded { sources, program } = load(&options.source)?;
+    let deforested = deforest::deforest(&program);
+    if options.json {
+        return driver::print(&deforest::json(&deforested, &sources));
+    }
+    let explanation = if options.explain { deforest::text(&deforested, &sources) } else { String::new() };
+    driver::print(&(explanation + &deforested.print()))
+}
+
+pub fn cost(options: &Cost) -> Result<(), Failure> {
+    let Loaded { sources, program } = load(&options.source)?;
+    let counted = options.count.map_or(cost::Counted::Calls, cost::Counted::Prim);
+    let costs = cost::analyze(&program, counted).map_err(|error| reject(Rejected { sources, errors: vec![error] }))?;
+    driver::print(&if options.json { cost::json(&costs) } else { cost::text(&costs) })
+}
+
 pub fn completions(shell: clap_complete::Shell) -> Result<(), Failure> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "cogen", &mut script);
@@ -129,7 +146,11 @@ fn load(source: &Source) -> Result<Loaded, Failure> {
 }
 
 pub fn analyze(program: &Divided, phases: &mut Phases) -> Result<Analyzed, Failure> {
-    let loaded = phases.run("reading", || pipeline::load(&program.source.file, &program.options())).map_err(reject)?;
+    let mut loaded =
+        phases.run("reading", || pipeline::load(&program.source.file, &program.options())).map_err(reject)?;
+    if program.deforest {
+        loaded.program = phases.run("deforesting", || deforest::deforest(&loaded.program)).program;
+    }
     let analyzed = phases.run("analyzing", || loaded.analyze()).map_err(reject)?;
     show(&analyzed.analysis.warnings, &analyzed.sources);
     Ok(analyzed)

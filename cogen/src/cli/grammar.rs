@@ -7,7 +7,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint};
 use cogen_runtime::staging::driver::{ARGUMENT_HELP, Emit, Request, is_option, parse_budget};
 use cogen_runtime::staging::specializer::DEFAULT_BUDGET;
+use cogen_runtime::values::Prim;
 
+use crate::diagnostic::suggest;
 use crate::expand;
 
 const OVERVIEW: &str = "\
@@ -55,6 +57,16 @@ Examples:
   cogen speedup interp.fo
   cogen speedup interp.fo @primes.while 1000";
 
+const DEFOREST_EXAMPLES: &str = "\
+Examples:
+  cogen deforest squares.fo > fused.fo
+  cogen deforest lists.fo --entry flatten --explain";
+
+const COST_EXAMPLES: &str = "\
+Examples:
+  cogen cost lists.fo --entry naive-reverse
+  cogen cost sort.fo --count '<'";
+
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
   cogen completions bash > ~/.local/share/bash-completion/completions/cogen
@@ -91,6 +103,12 @@ pub enum Command {
     /// Predict the speedup of specialization, and name the loops that limit it
     #[command(after_help = format!("{ARGUMENT_HELP}\n\n{SPEEDUP_EXAMPLES}"))]
     Speedup(Speedup),
+    /// Print the program without its intermediate lists and trees
+    #[command(after_help = DEFOREST_EXAMPLES)]
+    Deforest(Deforest),
+    /// Show the cost of each function as a recurrence over the sizes of its arguments, and solve it
+    #[command(after_help = COST_EXAMPLES)]
+    Cost(Cost),
     /// Print a script that completes cogen's commands in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: clap_complete::Shell },
@@ -117,6 +135,9 @@ pub struct Divided {
     /// Vouch for these functions, as (declare (terminates F G)) does
     #[arg(long, value_name = "F,G", value_delimiter = ',')]
     trust: Vec<String>,
+    /// First remove intermediate lists and trees, as `cogen deforest` does
+    #[arg(long)]
+    pub deforest: bool,
 }
 
 #[derive(Debug, Args)]
@@ -198,6 +219,40 @@ pub struct Speedup {
     /// Give up measuring after this many steps of specialization
     #[arg(long, value_name = "STEPS", value_parser = parse_budget, default_value_t = DEFAULT_BUDGET)]
     pub budget: u64,
+}
+
+#[derive(Debug, Args)]
+pub struct Deforest {
+    #[command(flatten)]
+    pub source: Source,
+    /// Start with comments that show the grammars, and what was extracted
+    #[arg(long)]
+    pub explain: bool,
+    /// Print the explanation and the program as JSON
+    #[arg(long, conflicts_with = "explain")]
+    pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Cost {
+    #[command(flatten)]
+    pub source: Source,
+    /// Count the uses of this primitive, such as cons or '<' [default: calls of functions]
+    #[arg(long, value_name = "PRIMITIVE", value_parser = primitive)]
+    pub count: Option<Prim>,
+    /// Print the recurrences and bounds as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn primitive(name: &str) -> Result<Prim, String> {
+    Prim::from_name(name).ok_or_else(|| {
+        let help = suggest(name, Prim::names().map(|(known, _)| known));
+        format!(
+            "no primitive has this name; {}",
+            help.unwrap_or("`append` and its kin are functions, made of `cons`, `car` and `cdr`".into())
+        )
+    })
 }
 
 fn emit_kinds() -> impl TypedValueParser<Value = Emit> {

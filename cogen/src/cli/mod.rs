@@ -34,6 +34,8 @@ pub fn run(words: impl IntoIterator<Item = OsString>, folder: &Path) -> ExitCode
         Command::Terminates(source) => commands::terminates(source),
         Command::Grammar(options) => predictions::grammar(options),
         Command::Speedup(options) => predictions::speedup(options),
+        Command::Deforest(options) => commands::deforest(options),
+        Command::Cost(options) => commands::cost(options),
         Command::Completions { shell } => commands::completions(*shell),
     })
 }

@@ -1,6 +1,6 @@
 //! `declare`, and the options that override it: the entry, its division and types, and what is said of functions.
 
-use cogen_runtime::values::{EdgeType, HostFunction, Op, Signature};
+use cogen_runtime::values::{EdgeType, HostFunction, Op, Signature, Value};
 
 use super::Options;
 use super::expander::{Expander, Form};
@@ -11,7 +11,7 @@ use crate::core::{Declared, Origin};
 use crate::diagnostic::{Diagnostic, suggest};
 use crate::source::Span;
 
-const CLAUSES: [(&str, &str); 8] = [
+const CLAUSES: [(&str, &str); 9] = [
     ("entry", "(entry FUNCTION)"),
     ("static", "(static PARAMETER ...)"),
     ("terminates", "(terminates FUNCTION ...)"),
@@ -20,6 +20,7 @@ const CLAUSES: [(&str, &str); 8] = [
     ("types", "(types (PARAMETER TYPE) ...)"),
     ("returns", "(returns TYPE)"),
     ("host", "(host (NAME TYPE ...) TYPE)"),
+    ("size", "(size FUNCTION MEASURE BOUND)"),
 ];
 
 /// A name, and its place unless it came from an option.
@@ -37,6 +38,7 @@ pub struct Declarations<'a> {
     types: Vec<(Mention<'a>, EdgeType)>,
     returns: Option<EdgeType>,
     hosts: Vec<&'static HostFunction>,
+    sizes: Vec<(Value, Span)>,
 }
 
 /// How the program is entered.
@@ -44,6 +46,7 @@ pub struct Entry {
     pub lambda: LambdaId,
     pub static_params: Vec<bool>,
     pub signature: Signature,
+    pub sizes: Vec<(Value, Span)>,
 }
 
 impl<'a> Mention<'a> {
@@ -103,6 +106,11 @@ impl Expander {
                     let [param, edge] = typed.list()? else { return None };
                     all.types.push((Mention::of(param)?, self.edge_type(edge, false)));
                 }
+            }
+            ("size", [function, measure, bound]) => {
+                all.functions.push((Mention::of(function)?, Declared::default()));
+                let parts = [Value::symbol(kind), function.value(), measure.value(), bound.value()];
+                all.sizes.push((Value::list(parts), bound.span));
             }
             ("returns", [edge]) => all.returns = Some(self.edge_type(edge, true)),
             ("host", [header, result]) => {
@@ -168,7 +176,7 @@ impl Expander {
         let params: Vec<_> = (0..count).filter(|&index| !static_params[index]).map(|index| types[index]).collect();
         let result = declarations.returns.filter(|_| is_own).unwrap_or(EdgeType::Value);
         let signature = Signature { params: params.leak(), result, hosts: declarations.hosts.leak() };
-        Some(Entry { lambda, static_params, signature })
+        Some(Entry { lambda, static_params, signature, sizes: declarations.sizes })
     }
 
     /// Local functions too can be named, and all that have the name are meant.

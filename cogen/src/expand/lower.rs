@@ -69,6 +69,7 @@ pub fn lower(tree: &Tree, entry: &Entry, hidden: Hidden) -> Lowered {
         entry: FunctionId(0),
         static_params: entry.static_params.clone(),
         signature: entry.signature,
+        size_declarations: entry.sizes.clone(),
         observed: BTreeSet::new(),
         expr_count: 0,
     };

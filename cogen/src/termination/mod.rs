@@ -22,6 +22,8 @@ use loops::network::Network;
 use loops::unfolding::{Cut, cuts};
 use loops::value_tests::Trial;
 use sizes::Sizes;
+#[cfg(feature = "cli")]
+pub(crate) use sizes::linear::Linear;
 use sizes::scope::{Scope, Subject};
 use survey::{Ledger, Survey};
 

@@ -1,0 +1,82 @@
+//! Cost recurrences over the sizes of arguments (Grobauer), and bounds that solve them.
+//!
+//! | stage | module | gives |
+//! |---|---|---|
+//! | survey | `survey` | which parameters are numbers, and which calls are followed into |
+//! | execute | `paths`, `state` | for each path through a function: its cost, its calls, and how all sizes on it relate |
+//! | summarize | `summaries`, `declared` | bounds on the sizes of results, which the paper takes from dependent types |
+//! | solve | `solve` | a bound for each function, where its recurrence has a known form |
+//!
+//! A bound holds for every run that returns, if the numbers among the entry's arguments are exact integers.
+
+mod bound;
+mod declared;
+mod facts;
+mod measure;
+mod paths;
+mod report;
+mod scene;
+mod solve;
+mod state;
+mod summaries;
+mod survey;
+
+use std::collections::BTreeMap;
+
+use cogen_runtime::values::{Prim, Value};
+
+use self::bound::Bound;
+pub use self::report::{Case, Recurrence, json, text};
+use self::summaries::Summaries;
+use self::survey::Survey;
+use crate::core::{FunctionId, Program};
+use crate::diagnostic::Diagnostic;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Counted {
+    /// Of functions, the entry and those of the prelude included.
+    Calls,
+    Prim(Prim),
+}
+
+#[derive(Debug)]
+pub struct Costs {
+    pub counted: Counted,
+    /// The entry, then the functions that it reaches, but for those that are counted within their callers.
+    pub recurrences: Vec<Recurrence>,
+    /// The declarations that were taken on trust.
+    pub assumed: Vec<String>,
+    entry: Option<Bound>,
+    opaque: measure::Opaque,
+}
+
+pub fn analyze(program: &Program, counted: Counted) -> Result<Costs, Diagnostic> {
+    let mut survey = Survey::new(program)?;
+    let declared = declared::claims(program)?;
+    let paths = paths::of_program(&mut survey, counted, |id| declared.contains_key(&id))?;
+    let attempt = |natural_arguments| {
+        let summaries = Summaries::new(&survey, &paths, &declared, natural_arguments);
+        (solve::bounds(&summaries), summaries)
+    };
+    // A countdown that tests for zero has a bound only if it does not start below zero.
+    let mut found = attempt(false);
+    let solved = |bounds: &BTreeMap<FunctionId, solve::Solution>| bounds[&program.entry].is_ok();
+    if !solved(&found.0) && survey.numeric[program.entry.0].contains(&true) {
+        found = Some(attempt(true)).filter(|(bounds, _)| solved(bounds)).unwrap_or(found);
+    }
+    let (bounds, summaries) = found;
+    Ok(Costs {
+        counted,
+        recurrences: report::recurrences(&summaries, &bounds),
+        assumed: program.size_declarations.iter().map(|(clause, _)| clause.to_string()).collect(),
+        entry: bounds[&program.entry].clone().ok(),
+        opaque: survey.opaque.clone(),
+    })
+}
+
+impl Costs {
+    /// The value of the entry's bound for these arguments, if it has one.
+    pub fn at(&self, arguments: &[Value]) -> Option<i128> {
+        Some(self.entry.as_ref()?.evaluate(&|param, measure| measure.of(&arguments[param], &self.opaque)))
+    }
+}
