@@ -2,11 +2,16 @@
 
 use super::error::{Error, ErrorKind};
 use super::limits::STACK_BYTES;
+use super::raw;
 use std::cell::Cell;
+use std::ops::Range;
 use std::{panic, thread, thread_local};
 
 /// What is kept for the frames between two checks, and for reporting the error.
 const RESERVE_BYTES: usize = 4 << 20;
+
+/// The least that is kept on a thread of a host.
+const HOST_RESERVE_BYTES: usize = 48 << 10;
 
 thread_local! {
     static FLOOR: Cell<usize> = const { Cell::new(0) };
@@ -57,6 +62,20 @@ pub fn with_stack_allowance<T>(bytes: usize, work: impl FnOnce() -> T) -> T {
         FLOOR.set(stack_pointer().saturating_sub(bytes));
     }
     work()
+}
+
+/// How much stack a module may use on a thread of its host: what is left, less a reserve. Where the system does not
+/// tell, half of the 2 MiB that Rust gives a new thread.
+#[inline]
+pub fn spare_stack() -> usize {
+    thread_local!(static BOUNDS: Option<Range<usize>> = raw::stack_bounds());
+    let here = stack_pointer();
+    match BOUNDS.with(Option::clone).filter(|bounds| bounds.contains(&here)) {
+        Some(bounds) => {
+            (here - bounds.start).saturating_sub((bounds.len() / 8).max(HOST_RESERVE_BYTES)).min(STACK_BYTES)
+        }
+        None => 1 << 20,
+    }
 }
 
 /// About where the stack, which grows downwards, ends now. Taking a local's address also keeps LLVM from turning a

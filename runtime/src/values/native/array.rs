@@ -1,11 +1,11 @@
-//! Vectors with elements of one type, which no boxed value refers to.
+//! Vectors and bytevectors that no boxed value refers to, and so need no tag, no header and no boxed elements.
 
 use super::super::error::Error;
 use super::super::prims;
 use super::super::raw::{Value, heap_room};
-use super::objects::out_of_range;
-use super::{Element, ok, unreachable};
+use super::{Element, fail, ok, unreachable};
 use std::cell::Cell;
+use std::convert::TryFrom;
 use std::mem;
 use std::rc::Rc;
 
@@ -15,11 +15,7 @@ pub struct Array<T: Element>(Rc<[Cell<T>]>);
 impl<T: Element> Array<T> {
     #[inline]
     pub fn filled(length: &Value, fill: T) -> Array<T> {
-        let length = ok(prims::expect_length("make-vector", length));
-        if length * mem::size_of::<T>() > heap_room() {
-            Error::out_of_memory().raise();
-        }
-        Array((0..length).map(|_| Cell::new(fill.clone())).collect())
+        Array(cells(ok(prims::expect_length("make-vector", length)), fill))
     }
 
     #[inline]
@@ -33,19 +29,13 @@ impl<T: Element> Array<T> {
     }
 
     #[inline(always)]
-    fn cell(&self, who: &str, index: i64) -> &Cell<T> {
-        // A negative index becomes one that is too large.
-        self.0.get(index as usize).unwrap_or_else(|| out_of_range(who, index, self.0.len()))
-    }
-
-    #[inline(always)]
     pub fn get(&self, index: i64) -> T {
-        T::read(self.cell("vector-ref", index))
+        T::read(cell(&self.0, "vector-ref", index))
     }
 
     #[inline(always)]
     pub fn set(&self, index: i64, value: T) {
-        self.cell("vector-set!", index).set(value);
+        cell(&self.0, "vector-set!", index).set(value);
     }
 
     pub fn fill(&self, value: T) {
@@ -66,4 +56,70 @@ impl<T: Element> Element for Array<T> {
     fn unbox(value: &Value) -> Array<T> {
         Array(value.as_vector().unwrap_or_else(|| unreachable()).iter().map(T::unbox_owned).map(Cell::new).collect())
     }
+}
+
+/// A bytevector that no boxed value refers to.
+#[derive(Clone)]
+pub struct Bytes(Rc<[Cell<u8>]>);
+
+impl Bytes {
+    #[inline]
+    pub fn filled(length: &Value, fill: &Value) -> Bytes {
+        let who = "make-bytevector";
+        Bytes(cells(ok(prims::expect_length(who, length)), ok(prims::expect_byte(who, fill))))
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> i64 {
+        self.0.len() as i64
+    }
+
+    #[inline(always)]
+    pub fn get(&self, index: i64) -> i64 {
+        cell(&self.0, "bytevector-u8-ref", index).get().into()
+    }
+
+    #[inline(always)]
+    pub fn set(&self, index: i64, byte: i64) {
+        #[cold]
+        #[inline(never)]
+        fn not_a_byte(n: i64) -> ! {
+            fail(prims::expect_byte("bytevector-u8-set!", &Value::int(n)))
+        }
+        cell(&self.0, "bytevector-u8-set!", index).set(u8::try_from(byte).unwrap_or_else(|_| not_a_byte(byte)));
+    }
+}
+
+/// By copying, as for [`Array`].
+impl Element for Bytes {
+    fn placeholder() -> Bytes {
+        Bytes(cells(0, 0))
+    }
+
+    fn boxed(&self) -> Value {
+        Value::bytevector(&self.0.iter().map(Cell::get).collect::<Vec<u8>>())
+    }
+
+    fn unbox(value: &Value) -> Bytes {
+        Bytes(value.as_bytevector().unwrap_or_else(|| unreachable()).into())
+    }
+}
+
+#[inline]
+fn cells<T: Clone>(length: usize, fill: T) -> Rc<[Cell<T>]> {
+    if length * mem::size_of::<T>() > heap_room() {
+        Error::out_of_memory().raise();
+    }
+    (0..length).map(|_| Cell::new(fill.clone())).collect()
+}
+
+#[inline(always)]
+fn cell<'a, T>(cells: &'a [Cell<T>], who: &str, index: i64) -> &'a Cell<T> {
+    #[cold]
+    #[inline(never)]
+    fn out_of_range(who: &str, index: i64, length: usize) -> ! {
+        Error::out_of_range(who, index, length).raise()
+    }
+    // A negative index becomes one that is too large.
+    cells.get(index as usize).unwrap_or_else(|| out_of_range(who, index, cells.len()))
 }

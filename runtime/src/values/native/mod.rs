@@ -11,7 +11,7 @@ mod number;
 mod objects;
 mod run;
 
-pub use self::array::Array;
+pub use self::array::{Array, Bytes};
 pub use self::constants::{decode_constants, encode_constants};
 pub use self::edges::{Export, Import, export};
 pub use self::element::{Element, Fixed, Variable, unbox};

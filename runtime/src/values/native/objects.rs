@@ -32,10 +32,19 @@ fn not_a_pair(who: &str, value: &Value) -> ! {
     fail(prims::expect_pair(who, value))
 }
 
-#[cold]
-#[inline(never)]
-pub(super) fn out_of_range(who: &str, index: i64, length: usize) -> ! {
-    Error::out_of_range(who, index, length).raise()
+macro_rules! lengths {
+    ($($name:ident $view:ident $length:ident;)*) => {$(
+        #[inline(always)]
+        pub fn $name(whole: &Value) -> i64 {
+            whole.$view().unwrap_or_else(|| bad_lookup(|whole, _| prims::$name(whole), whole, 0)).$length() as i64
+        }
+    )*};
+}
+
+lengths! {
+    vector_length as_vector len;
+    bytevector_length as_bytevector len;
+    string_length as_text length;
 }
 
 /// `eqv?`, where one operand is its own word.

@@ -4,13 +4,10 @@ use super::super::arguments::read_argument;
 use super::super::error::{Error, ErrorKind};
 use super::super::io::Io;
 use super::super::raw::Value;
-use super::super::stack::{stack_exhausted, with_big_stack, with_stack_allowance};
+use super::super::stack::{spare_stack, stack_exhausted, with_big_stack, with_stack_allowance};
 use super::{ok, unreachable};
 use std::cell::RefCell;
 use std::{env, process, thread_local};
-
-/// The stack that a module may use on its caller's thread. Rust gives a new thread 2 MiB.
-const EMBEDDED_STACK_BYTES: usize = 1 << 20;
 
 thread_local! {
     static IO: RefCell<Option<Io>> = const { RefCell::new(None) };
@@ -96,7 +93,7 @@ An argument is one datum in Scheme syntax, such as 42 or '(a b c)', or names a f
 /// One call of a module's entry.
 #[inline]
 pub fn embedded<T>(entry: impl FnOnce() -> T) -> Result<T, Error> {
-    let outcome = Error::catch(|| with_stack_allowance(EMBEDDED_STACK_BYTES, entry));
+    let outcome = Error::catch(|| with_stack_allowance(spare_stack(), entry));
     let flushed = flush();
     outcome.and_then(|result| flushed.map(|()| result))
 }

@@ -19,9 +19,11 @@ mod cycles;
 mod heap;
 mod object;
 mod pair;
+mod thread;
 mod word;
 
 pub use self::heap::{ExitWhenExhausted, charge, heap_bytes, heap_room, set_heap_limit};
 pub use self::object::{Slots, Text};
 pub use self::pair::{ListBuilder, Spare};
+pub use self::thread::stack_bounds;
 pub use self::word::Value;

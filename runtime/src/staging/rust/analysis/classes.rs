@@ -111,7 +111,7 @@ impl Classes {
     fn add_constant(&mut self, value: &Value) -> usize {
         let node = self.add();
         self.constants.insert(value.bits(), node);
-        self.atomic.extend((!Kinds::of(value).meets(Kinds::CONTAINER)).then_some(node));
+        self.atomic.extend((!Kinds::of(value).meets(Kinds::CONTAINER | Kinds::BYTEVECTOR)).then_some(node));
         self.add_datum(Datum { node, kinds: Kinds::of(value), contents: Contents::of(value) });
         node
     }

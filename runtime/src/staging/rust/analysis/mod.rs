@@ -8,4 +8,5 @@ pub mod infer;
 pub mod inlining;
 pub mod kinds;
 pub mod ownership;
+pub mod ranges;
 pub mod types;

@@ -23,6 +23,7 @@ pub enum RustType {
     Char,
     Value,
     Array(&'static RustType),
+    Bytes,
 }
 
 impl RustType {
@@ -40,7 +41,7 @@ impl RustType {
 
     /// Whether it has a reference count.
     pub fn is_counted(self) -> bool {
-        matches!(self, RustType::Value | RustType::Array(_))
+        matches!(self, RustType::Value | RustType::Array(_) | RustType::Bytes)
     }
 }
 
@@ -54,6 +55,7 @@ impl fmt::Display for RustType {
             RustType::Bool => "bool",
             RustType::Char => "char",
             RustType::Value => "Value",
+            RustType::Bytes => "Bytes",
             RustType::Array(element) => return write!(f, "Array<{element}>"),
         })
     }
@@ -68,11 +70,13 @@ pub struct Types {
 impl Types {
     pub fn new(program: &Program, mut inference: Inference) -> Types {
         let nodes = 0..inference.classes.node_count();
-        let boxed = boxed_classes(program, &mut inference);
+        let [vectors, bytevectors] =
+            [Kinds::VECTOR, Kinds::BYTEVECTOR].map(|kind| boxed_classes(program, &mut inference, kind));
         let types = nodes.map(|node| match (inference.node(node), inference.classes.find(node)) {
-            (kinds, class) if kinds.meets(Kinds::VECTOR) && !boxed.contains(&class) => {
+            (kinds, class) if kinds.meets(Kinds::VECTOR) && !vectors.contains(&class) => {
                 RustType::Array(RustType::of(inference.field(class, Field::Element)))
             }
+            (kinds, class) if kinds.meets(Kinds::BYTEVECTOR) && !bytevectors.contains(&class) => RustType::Bytes,
             (kinds, _) => *RustType::of(kinds),
         });
         Types { types: types.collect(), inference }
@@ -94,6 +98,10 @@ impl Types {
         self.types[self.inference.classes.global(global.0)]
     }
 
+    pub fn is_ever_set(&self, global: GlobalId) -> bool {
+        !self.inference.node(self.inference.classes.global(global.0)).is_empty()
+    }
+
     pub fn of_results(&self, program: &Program, procedure: ProcedureId) -> Vec<RustType> {
         (0..program[procedure].results)
             .map(|index| self.types[self.inference.classes.result(procedure, index)])
@@ -101,22 +109,21 @@ impl Types {
     }
 }
 
-/// The classes whose vectors come from outside, are stored in other objects, share a variable with other kinds of
-/// value, or are operands of something that needs the very object.
-fn boxed_classes(program: &Program, inference: &mut Inference) -> HashSet<usize> {
-    let is_mixed = |kinds: Kinds| kinds.meets(Kinds::VECTOR) && !kinds.is_within(Kinds::VECTOR);
+/// The classes whose objects of this kind come from outside, are stored in other objects, share a variable with
+/// other kinds of value, or are operands of something that needs the very object.
+fn boxed_classes(program: &Program, inference: &mut Inference, kind: Kinds) -> HashSet<usize> {
+    let is_mixed = |kinds: Kinds| kinds.meets(kind) && !kinds.is_within(kind);
     let mut nodes: Vec<usize> =
         (0..inference.classes.node_count()).filter(|&node| is_mixed(inference.node(node))).collect();
-    nodes
-        .extend(inference.classes.data.iter().filter(|datum| datum.kinds.meets(Kinds::VECTOR)).map(|datum| datum.node));
+    nodes.extend(inference.classes.data.iter().filter(|datum| datum.kinds.meets(kind)).map(|datum| datum.node));
     let assigned = program.globals.iter().enumerate().filter(|(_, global)| global.assigned);
     nodes.extend(assigned.map(|(index, _)| inference.classes.global(index)));
     for instruction in program.blocks.iter().flat_map(|block| &block.instructions) {
         let operands = instruction.operands.iter().skip(array_operands(instruction)).filter_map(variable);
-        nodes.extend(operands.filter(|&var| inference.var(var).meets(Kinds::VECTOR)).map(|var| var.0));
+        nodes.extend(operands.filter(|&var| inference.var(var).meets(kind)).map(|var| var.0));
     }
     let mut classes: HashSet<usize> = nodes.into_iter().map(|node| inference.classes.find(node)).collect();
-    classes.extend(inference.fields_with(Kinds::VECTOR).into_iter().map(|slot| inference.classes.class(slot)));
+    classes.extend(inference.fields_with(kind).into_iter().map(|slot| inference.classes.class(slot)));
     classes
 }
 
@@ -125,6 +132,7 @@ fn array_operands(instruction: &Instruction) -> usize {
     match instruction.operator {
         Operator::Op(Op::Prim(prim)) => match prim {
             Prim::VectorRef | Prim::VectorSet | Prim::VectorLength | Prim::VectorToList => 1,
+            Prim::BytevectorRef | Prim::BytevectorSet | Prim::BytevectorLength => 1,
             Prim::VectorFill if instruction.operands.len() == 2 => 1,
             Prim::Display | Prim::Write | Prim::Error => usize::MAX,
             _ => usize::from(kinds::tested_kinds(prim).is_some()),

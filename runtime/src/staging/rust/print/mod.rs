@@ -114,7 +114,7 @@ fn implementation(residual: &Residual, name: &str, edges: &Edges, mut tables: Ta
     let has_host = !tables.hosts.is_empty();
     let values = if edges.is_module { format!("{RUNTIME}::values") } else { "super::values".into() };
     line(out, 0, format_args!("\n{ALLOW}\nmod {name} {{"));
-    line(out, 1, format_args!("use {values}::native::{{self as rt, Array, Element, Number}};"));
+    line(out, 1, format_args!("use {values}::native::{{self as rt, Array, Bytes, Element, Number}};"));
     line(out, 1, format_args!("use {values}::{{Error, ListBuilder, RecordType, Value, prims}};"));
     if has_host {
         line(out, 1, "use super::Host;");

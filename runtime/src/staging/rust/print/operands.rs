@@ -143,7 +143,7 @@ pub fn convert(text: String, from: RustType, to: RustType) -> String {
         (Bool, Value) => format!("Value::boolean({text})"),
         (Char, Value) => format!("Value::char({text})"),
         (Unit, Value) if text == "()" => "Value::unspecified()".into(),
-        (Unit | Number | Array(_), Value) => format!("{text}.boxed()"),
+        (Unit | Number | Array(_) | Bytes, Value) => format!("{text}.boxed()"),
         (Value, _) => format!("<{to}>::unbox_owned({text})"),
         _ => convert(convert(text, from, Value), Value, to),
     }

@@ -2,7 +2,7 @@
 
 use super::super::analysis::kinds::{self, Kinds};
 use super::super::analysis::ownership::Mode;
-use super::super::analysis::types::RustType::{self, Array, Bool, Char, Int, Unit, Value};
+use super::super::analysis::types::RustType::{self, Array, Bool, Bytes, Char, Int, Unit, Value};
 use super::super::cfg::{Instruction, Operator};
 use super::arithmetic::{self, Typed, integer};
 use super::edges;
@@ -31,6 +31,10 @@ pub fn expression(operands: &mut Operands, instruction: &Instruction) -> String 
         };
     }
     let (text, own) = owned(operands, instruction, wanted);
+    // Arithmetic comes in parentheses, so that it can be an operand.
+    let bare =
+        text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).filter(|_| matches!(own, Int | RustType::Float));
+    let text = bare.map_or_else(|| text.clone(), String::from);
     if wanted == Unit { text } else { convert(text, own, wanted) }
 }
 
@@ -68,6 +72,7 @@ fn owned(operands: &mut Operands, instruction: &Instruction, wanted: RustType) -
         Operator::WrongCount(count) => {
             (format!("rt::wrong_count(CLOSURES, {}, {count})", operands.plain(&atoms[0])), Unit)
         }
+        Operator::GetGlobal(global) if !unit.types.is_ever_set(global) => ("rt::unreachable()".into(), Unit),
         Operator::GetGlobal(global) => (format!("cx.{}.get()", unit.globals[global.0]), unit.types.of_global(global)),
         Operator::SetGlobal(global) => (
             format!("cx.{}.set({})", unit.globals[global.0], operands.take(&atoms[0], unit.types.of_global(global))),
@@ -76,6 +81,12 @@ fn owned(operands: &mut Operands, instruction: &Instruction, wanted: RustType) -
         Operator::Append => (format!("built.push({})", operands.values(atoms)), Unit),
         Operator::Op(op) if !op.arity().accepts(atoms.len()) => {
             (format!("Error::wrong_argument_count({:?}, {}).raise()", op.to_string(), atoms.len()), Unit)
+        }
+        Operator::Op(Op::Prim(prim @ (Prim::Add | Prim::Sub | Prim::Mul)))
+            if unit.safe_arithmetic.contains(&instruction.result)
+                && atoms.iter().all(|atom| operands.type_of(atom) == Int) =>
+        {
+            (format!("({} {prim} {})", operands.plain(&atoms[0]), operands.plain(&atoms[1])), Int)
         }
         Operator::Op(Op::Prim(prim)) => {
             let fails = unit.types.kinds(&Atom::Var(instruction.result)).is_empty();
@@ -112,8 +123,8 @@ fn element_type(wanted: RustType) -> RustType {
 
 /// The primitives on pairs, vectors and strings, and the tests on any value.
 fn structural(operands: &mut Operands, prim: Prim, atoms: &[Atom], wanted: RustType) -> Option<Typed> {
-    if let Some(Array(element)) = atoms.first().map(|atom| operands.type_of(atom)) {
-        return on_array(operands, prim, atoms, element);
+    if let Some(own @ (Array(_) | Bytes)) = atoms.first().map(|atom| operands.type_of(atom)) {
+        return on_array(operands, prim, atoms, own);
     }
     Some(match (prim, atoms, wanted) {
         (Prim::Cons, ..) => (format!("Value::cons({})", operands.values(atoms)), Value),
@@ -121,6 +132,12 @@ fn structural(operands: &mut Operands, prim: Prim, atoms: &[Atom], wanted: RustT
         (Prim::IsEq | Prim::IsEqv | Prim::IsEqual, [a, b], _) => (equality(operands, prim, a, b), Bool),
         (Prim::MakeVector, [len, fill], Array(element)) => {
             (format!("Array::filled({}, {})", operands.value(len), operands.take(fill, *element)), wanted)
+        }
+        (Prim::MakeBytevector, [len, fill], Bytes) => {
+            (format!("Bytes::filled({}, {})", operands.value(len), operands.value(fill)), wanted)
+        }
+        (Prim::VectorLength | Prim::StringLength | Prim::BytevectorLength, [whole], _) => {
+            (format!("rt::{}({})", prim.function(), operands.value(whole)), Int)
         }
         (Prim::Vector, _, Array(element)) => {
             let elements: Vec<String> = atoms.iter().map(|atom| operands.take(atom, *element)).collect();
@@ -150,15 +167,20 @@ fn structural(operands: &mut Operands, prim: Prim, atoms: &[Atom], wanted: RustT
     })
 }
 
-fn on_array(operands: &mut Operands, prim: Prim, atoms: &[Atom], element: &'static RustType) -> Option<Typed> {
-    let array = operands.receiver(&atoms[0], Array(element));
+fn on_array(operands: &mut Operands, prim: Prim, atoms: &[Atom], own: RustType) -> Option<Typed> {
+    let array = operands.receiver(&atoms[0], own);
+    let element = if let Array(element) = own { *element } else { Int };
     Some(match (prim, &atoms[1..]) {
-        (Prim::VectorLength, []) => (format!("{array}.length()"), Int),
-        (Prim::VectorRef, [index]) => (format!("{array}.get({})", integer(operands, prim, index)), *element),
-        (Prim::VectorSet, [index, value]) => {
-            (format!("{array}.set({}, {})", integer(operands, prim, index), operands.take(value, *element)), Unit)
+        (Prim::VectorLength | Prim::BytevectorLength, []) => (format!("{array}.length()"), Int),
+        (Prim::VectorRef | Prim::BytevectorRef, [index]) => {
+            (format!("{array}.get({})", integer(operands, prim, index)), element)
         }
-        (Prim::VectorFill, [value]) => (format!("{array}.fill({})", operands.take(value, *element)), Unit),
+        (Prim::VectorSet | Prim::BytevectorSet, [index, value]) => {
+            let index = integer(operands, prim, index);
+            let value = if own == Bytes { integer(operands, prim, value) } else { operands.take(value, element) };
+            (format!("{array}.set({index}, {value})"), Unit)
+        }
+        (Prim::VectorFill, [value]) => (format!("{array}.fill({})", operands.take(value, element)), Unit),
         _ => return None,
     })
 }

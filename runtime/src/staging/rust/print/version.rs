@@ -5,6 +5,7 @@ use super::super::analysis::calls::Calls;
 use super::super::analysis::flow::Flow;
 use super::super::analysis::inlining;
 use super::super::analysis::ownership::{Mode, Ownership};
+use super::super::analysis::ranges::safe_arithmetic;
 use super::super::analysis::types::{RustType, Types};
 use super::super::cfg::{Block, BlockId, MAIN, Operator, ProcedureId, Program};
 use super::super::transform::split::MAX_SIZE;
@@ -28,6 +29,7 @@ pub struct Unit<'a> {
     pub globals: Vec<String>,
     pub uses_io: bool,
     pub compact_blocks: HashSet<BlockId>,
+    pub safe_arithmetic: HashSet<Var>,
     small_leaves: Vec<bool>,
     functions: Vec<String>,
     cycles: Vec<Cycle>,
@@ -104,6 +106,7 @@ impl<'a> Unit<'a> {
                 .flat_map(|block| &block.instructions)
                 .any(|instruction| is_io(instruction.operator)),
             compact_blocks: inlining::compact_blocks(program, types, flows, version.allowance),
+            safe_arithmetic: flows.iter().flat_map(|flow| safe_arithmetic(program, types, flow)).collect(),
             small_leaves: inlining::small_leaves(program, &calls, flows),
             needs_context: calls.reaching(|block| uses_context(&program[block])),
             program,
@@ -192,7 +195,9 @@ impl<'a> Unit<'a> {
         if tables.has_constants() {
             fields.push(("constants", "Constants".into(), "CONSTANTS.with(Constants::clone)"));
         }
-        for (global, name) in (0..).map(GlobalId).zip(&self.globals) {
+        for (global, name) in
+            (0..).map(GlobalId).zip(&self.globals).filter(|(global, _)| self.types.is_ever_set(*global))
+        {
             let cell = if self.is_lent(global) { "Fixed" } else { "Variable" };
             fields.push((name, format!("rt::{cell}<{}>", self.types.of_global(global)), "Default::default()"));
         }

@@ -2,6 +2,7 @@
 
 mod contify;
 mod dispatch;
+mod globals;
 mod loops;
 pub mod lower;
 pub mod prune;
@@ -20,6 +21,7 @@ pub fn prepare(residual: &Residual) -> Program {
     contify::contify(&mut program);
     loops::loop_tail_calls(&mut program);
     tidy::tidy(&mut program);
+    globals::localize_globals(&mut program);
     scalars::replace_objects(&mut program);
     split::split(&mut program);
     loops::loop_tail_calls(&mut program);

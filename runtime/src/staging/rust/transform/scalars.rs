@@ -96,6 +96,7 @@ fn local_objects(program: &Program, procedure: ProcedureId) -> HashMap<Var, Obje
 /// The value of each element at the end of each block, where that is known or has been asked for.
 struct Contents<'a> {
     flow: &'a Flow,
+    objects: &'a HashMap<Var, Object>,
     at_end: HashMap<(usize, Element), Atom>,
     /// Parameters that have been added to a block, and that its predecessors do not pass yet.
     unfed: Vec<(usize, Element)>,
@@ -114,7 +115,13 @@ impl Contents<'_> {
                 place = only;
                 continue;
             }
-            let hint = program.names[element.0.0].as_ref().map(|name| format!("{name}-{}", element.1).into());
+            let hint = program.names[element.0.0].as_ref().map(|name| {
+                if self.objects[&element.0].initial.len() == 1 {
+                    name.clone()
+                } else {
+                    format!("{name}-{}", element.1).into()
+                }
+            });
             let param = program.add_var(hint);
             program[self.flow.blocks[place]].params.push(param);
             self.unfed.push((place, element));
@@ -126,7 +133,7 @@ impl Contents<'_> {
 }
 
 fn replace(program: &mut Program, flow: &Flow, objects: &HashMap<Var, Object>) {
-    let mut contents = Contents { flow, at_end: HashMap::new(), unfed: Vec::new() };
+    let mut contents = Contents { flow, objects, at_end: HashMap::new(), unfed: Vec::new() };
     for place in flow.places() {
         let mut instructions = std::mem::take(&mut program[flow.blocks[place]].instructions);
         instructions.retain_mut(|instruction| {

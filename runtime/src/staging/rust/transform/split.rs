@@ -9,7 +9,7 @@ use crate::staging::residual::{Atom, Var};
 use std::collections::HashMap;
 
 /// In units of [`Block::size`]. It also bounds how deeply the printed code nests.
-pub const MAX_SIZE: usize = 320;
+pub const MAX_SIZE: usize = 600;
 
 pub fn split(program: &mut Program) {
     for (procedure, _) in program.reachable() {
