@@ -12,7 +12,7 @@ use super::{Result, release_cogen};
 
 const RUNS: usize = 7;
 /// A contender that has used this many seconds is not run again.
-const ENOUGH: f64 = 3.0;
+const ENOUGH: f64 = 2.0;
 
 #[derive(Deserialize)]
 struct Workloads {
@@ -27,12 +27,17 @@ struct Workload {
     program: String,
     #[serde(rename = "static")]
     statics: Vec<String>,
-    #[serde(default)]
-    dynamic: Vec<String>,
-    #[serde(default)]
-    stdin: Vec<(String, usize)>,
+    large: Input,
+    small: Input,
     #[serde(default)]
     rust: Vec<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct Input {
+    args: Vec<String>,
+    stdin: Vec<(String, usize)>,
 }
 
 /// Measures the workloads with these names, or all if none is given.
@@ -43,7 +48,8 @@ pub fn measure(names: &[String]) -> Result<()> {
         return Err(format!("there is no workload `{name}`, only {}", known.join(", ")).into());
     }
     let bench = Bench { cogen: release_cogen()?, scratch: TempDir::new()? };
-    println!("| workload | specialized | unspecialized | `cogen run` | Rust |\n|---|--:|--:|--:|---|");
+    println!("| workload | specialized | speedup | Rust ÷ specialized | `cogen run` ÷ unspecialized |");
+    println!("|---|--:|--:|---|--:|");
     for workload in all.iter().filter(|workload| names.is_empty() || names.contains(&workload.name)) {
         println!("{}", bench.row(workload)?);
     }
@@ -57,45 +63,56 @@ struct Bench {
 
 impl Bench {
     fn row(&self, workload: &Workload) -> Result<String> {
-        let Workload { name, program, statics, dynamic, stdin, rust } = workload;
-        fs::write(self.input(), stdin.iter().map(|(text, count)| text.repeat(*count)).collect::<String>())?;
-        let executable = self.scratch.path().join("contender");
-
-        time(command(&self.cogen).args(["spec", program]).args(statics).arg("-o").arg(&executable))?;
-        let specialized = self.fastest(command(&executable).args(dynamic))?;
-        let ratio = |contender: &mut Command| -> Result<String> {
-            let timed = self.fastest(contender)?;
-            if timed.stdout != specialized.stdout {
-                return Err(format!("{name}: {contender:?} and the specialized program print different text").into());
-            }
-            let ratio = timed.seconds / specialized.seconds;
-            Ok(format!("{ratio:.*}×", usize::from(ratio < 9.95)))
+        let Workload { name, program, statics, large, small, rust } = workload;
+        let cogen = |action| {
+            let mut cogen = command(&self.cogen);
+            cogen.args([action, program.as_str()]);
+            cogen
         };
+        let specialized = self.compile("specialized", cogen("spec").args(statics))?;
+        let general = self.compile("unspecialized", cogen("spec").args(["--static", ""]))?;
+        let unspecialized = |input: &Input| self.fastest(command(&general).args(statics).args(&input.args), input);
 
-        time(command(&self.cogen).args(["spec", program, "--static", "", "-o"]).arg(&executable))?;
-        let unspecialized = ratio(command(&executable).args(statics).args(dynamic))?;
-        let evaluated = ratio(command(&self.cogen).args(["run", program]).args(statics).args(dynamic))?;
+        let base = self.fastest(command(&specialized).args(&large.args), large)?;
+        let speedup = ratio(name, &unspecialized(large)?, &base)?;
         let in_rust = match rust.split_first() {
-            Some((source, arguments)) => {
-                time(command(Path::new("rustc")).args(["-O", "--edition=2024", source, "-o"]).arg(&executable))?;
-                format!("{} ([`{source}`]({source})) ", ratio(command(&executable).args(arguments))?)
+            Some((source, args)) => {
+                let by_hand =
+                    self.compile("rust", command(Path::new("rustc")).args(["-O", "--edition=2024", source]))?;
+                let timed = self.fastest(command(&by_hand).args(args), large)?;
+                format!("{} for [`{source}`]({source}) ", ratio(name, &timed, &base)?)
             }
             None => String::new(),
         };
-        Ok(format!("| {name} | {:.0} ms | {unspecialized} | {evaluated} | {in_rust}|", specialized.seconds * 1e3))
+        let evaluated = self.fastest(cogen("run").args(statics).args(&small.args), small)?;
+        let evaluated = ratio(name, &evaluated, &unspecialized(small)?)?;
+        Ok(format!("| {name} | {:.0} ms | {speedup} | {in_rust}| {evaluated} |", base.seconds * 1e3))
     }
 
-    fn input(&self) -> PathBuf {
-        self.scratch.path().join("input")
+    fn compile(&self, name: &str, compiler: &mut Command) -> Result<PathBuf> {
+        let executable = self.scratch.path().join(name);
+        time(compiler.arg("-o").arg(&executable))?;
+        Ok(executable)
     }
 
-    fn fastest(&self, contender: &mut Command) -> Result<Timed> {
+    fn fastest(&self, contender: &mut Command, input: &Input) -> Result<Timed> {
+        let stdin = self.scratch.path().join("stdin");
+        fs::write(&stdin, input.stdin.iter().map(|(text, count)| text.repeat(*count)).collect::<String>())?;
         let mut runs: Vec<Timed> = Vec::new();
         while runs.len() < RUNS && runs.iter().map(|run| run.seconds).sum::<f64>() < ENOUGH {
-            runs.push(time(contender.stdin(File::open(self.input())?))?);
+            runs.push(time(contender.stdin(File::open(&stdin)?))?);
         }
         Ok(runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).expect("there is at least one run"))
     }
+}
+
+/// How many times as long one contender takes as another, provided that they agree on the answer.
+fn ratio(workload: &str, timed: &Timed, base: &Timed) -> Result<String> {
+    if timed.stdout != base.stdout {
+        return Err(format!("{workload}: two contenders print different text").into());
+    }
+    let ratio = timed.seconds / base.seconds;
+    Ok(format!("{ratio:.*}", usize::from(ratio < 9.95)))
 }
 
 fn command(program: &Path) -> Command {
