@@ -17,9 +17,9 @@ use cogen_runtime::values::{Error, Value, set_heap_limit, with_big_stack};
 use crate::behaviour::{Behaviour, End};
 use crate::case::Case;
 
-const FUEL: u64 = 200_000;
+const FUEL: u64 = 50_000;
 /// How much more fuel a run gets before it counts as not ending while its counterpart does.
-const PATIENCE: u64 = 100;
+const PATIENCE: u64 = 1000;
 const BUDGET: u64 = 3_000_000;
 const HEAP_BYTES: usize = 200 << 20;
 

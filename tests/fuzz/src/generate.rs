@@ -3,6 +3,7 @@
 //! Each program leaves out a random part of the grammar and stresses another (Groce's swarm testing), since features
 //! that are always all present crowd each other out.
 
+use cogen_runtime::values::{Prim, Type};
 use fastrand::Rng;
 
 use crate::case::Case;
@@ -19,6 +20,12 @@ const NAMES: [&str; 10] = ["x", "y", "x-1", "x1", "t", "v", "self", "fn", "loop"
 const PARAMETER_TYPES: [&str; 16] =
     ["i", "i", "i", "i", "i", "[i", "[i", "a", "a", "[y", "y", "b", "s", "[*yi", "f", "[a"];
 
+/// Where a small integer becomes a boxed one, and where that overflows.
+const EDGES: [&str; 4] = ["4611686018427387904", "-4611686018427387905", "9223372036854775807", "-9223372036854775808"];
+
+const SHAPES: [&str; 12] = ["[_", "[_", "[_", "*__", "*__", "[*y_", "#_", "#_", ">__", ">__", "0_", "2___"];
+const ATOMS: [&str; 15] = ["i", "i", "i", "a", "a", "b", "y", "f", "f", "s", "c", "r", "r", "q", "%"];
+
 /// An alternative that holds only in part of the program: a variable, a use of one, or a call.
 #[derive(Clone)]
 struct Local {
@@ -33,19 +40,24 @@ struct Generator {
     rng: Rng,
     /// For each rule, in this program.
     weights: Vec<u32>,
+    /// The types that this program is about.
+    shapes: Vec<&'static str>,
+    atoms: Vec<&'static str>,
     scope: Vec<Local>,
     names_made: usize,
 }
 
 /// With `portable`, a program that means the same to Guile unless an integer overflows.
 pub fn generate(mut rng: Rng, portable: bool) -> Case {
+    let (left_out, shapes, atoms) = (rng.u8(2..9), subset(&SHAPES, &mut rng), subset(&ATOMS, &mut rng));
     let weights = RULES.iter().map(|rule| match rule.is_portable || !portable {
         true if rule.is_leaf && rule.is_portable => rule.weight,
-        true => rule.weight * [0, 0, 1, 1, 1, 4][rng.usize(..6)],
+        true if rng.u8(..10) < left_out => 0,
+        true => rule.weight * [1, 1, 2, 6][rng.usize(..4)],
         false => 0,
     });
-    let mut this = Generator { weights: weights.collect(), rng, scope: Vec::new(), names_made: 0 };
-    let size = this.rng.usize(4..40);
+    let mut this = Generator { weights: weights.collect(), rng, shapes, atoms, scope: Vec::new(), names_made: 0 };
+    let size = this.pick(&[8, 16, 24, 32, 48, 80]);
     let mut program = String::from(RECORDS);
     for _ in 0..this.rng.usize(..5) {
         program += &(this.expression("+", size) + "\n");
@@ -59,9 +71,9 @@ pub fn generate(mut rng: Rng, portable: bool) -> Case {
     for (name, concrete) in &params {
         this.declare(name, concrete);
     }
-    let body = this.pick(&["$D", "(list $D $i)", "$! $D", "(let ((@1 $U)) ~1U$! (list $D $a))"]);
+    let body = this.pick(&["$D", "(list $D $i)", "$! $D", "$! (write $D) $! $D", "(let ((@1 $U)) ~1U$! (list $D $a))"]);
     let body = this.fill(body, Types::new(), 2 * size);
-    let fixed: Vec<_> = params.iter().map(|(_, concrete)| this.rng.bool().then(|| this.datum(concrete, 3))).collect();
+    let fixed: Vec<_> = params.iter().map(|(_, concrete)| (this.rng.u8(..5) < 2).then(|| this.datum(concrete, 3))).collect();
     let names = |all: bool| {
         let chosen = params.iter().zip(&fixed).filter(|(_, fixed)| all || fixed.is_some());
         chosen.map(|((name, _), _)| name.as_str()).collect::<Vec<_>>().join(" ")
@@ -73,11 +85,20 @@ pub fn generate(mut rng: Rng, portable: bool) -> Case {
         let argument = |((_, concrete), fixed): (&(String, &str), &Option<String>)| {
             // A version of the code for the expected types needs a way out.
             let concrete = if !portable && this.rng.u8(..12) == 0 { this.pick(&PARAMETER_TYPES) } else { concrete };
-            fixed.clone().unwrap_or_else(|| this.datum(concrete, 3))
+            match fixed {
+                Some(fixed) => fixed.clone(),
+                None if concrete == "i" && !portable && this.rng.u8(..12) == 0 => this.pick(&EDGES).into(),
+                None => this.datum(concrete, 3),
+            }
         };
         params.iter().zip(&fixed).map(argument).collect()
     };
     Case::new(&[run(), run(), run()], &program)
+}
+
+fn subset(all: &[&'static str], rng: &mut Rng) -> Vec<&'static str> {
+    let count = rng.usize(1..=all.len().min(6));
+    rng.choose_multiple(all.iter().copied(), count)
 }
 
 impl Generator {
@@ -166,6 +187,8 @@ impl Generator {
                 (text, rest) = (text + "$", after);
             } else if let Some(after) = rest.strip_prefix("$=") {
                 (text, rest) = (text + &self.assignment(share), after);
+            } else if let Some(after) = rest.strip_prefix("$?") {
+                (text, rest) = (text + &self.primitive(share), after);
             } else if let Some(after) = rest.strip_prefix('$') {
                 let (pattern, after) = split_type(after);
                 let (concrete, size) =
@@ -212,6 +235,29 @@ impl Generator {
         text
     }
 
+    /// A call of any primitive, mostly on operands of the types that it takes.
+    fn primitive(&mut self, size: usize) -> String {
+        let prim = self.pick(Prim::ALL);
+        let arity = prim.arity();
+        let mut template = format!("({prim}", prim = prim.name());
+        for index in 0..self.rng.usize(arity.min..=arity.max.unwrap_or(4)) {
+            template += match prim.operand_type(index) {
+                _ if self.rng.u8(..16) == 0 => " $a",
+                Type::Number => self.pick(&[" $i", " $i", " $f", " (if $b $i $f)"]),
+                Type::Int => self.pick(&[" $i", " (modulo $i 3)"]),
+                Type::Char => " $c",
+                Type::Symbol => " $y",
+                Type::Str => " $s",
+                Type::Pair => " $*aa",
+                Type::List => self.pick(&[" $[c", " $[a"]),
+                Type::Vector => self.pick(&[" $#i", " $#f", " $#a"]),
+                Type::Bytevector => " $%",
+                _ => " $a",
+            };
+        }
+        self.fill(&(template + ")"), Types::new(), size)
+    }
+
     fn assignment(&mut self, size: usize) -> String {
         let is_variable = |local: &&Local| local.owner.as_ref() == Some(&local.template) && local.result != "!";
         let variables: Vec<Local> = self.visible().into_iter().filter(is_variable).cloned().collect();
@@ -240,8 +286,9 @@ impl Generator {
 
     fn random_type(&mut self, depth: usize, printable: bool) -> String {
         let shape = match depth > 0 && self.rng.u8(..5) < 2 {
-            true => self.pick(&["[_", "[_", "[_", "*__", "*__", "[*y_", "#_", "#_", ">__", ">__", "0_", "2___"]),
-            false => self.pick(&["i", "i", "i", "i", "i", "i", "a", "a", "b", "y", "f", "s", "c", "r", "r", "q", "%"]),
+            true => self.pick(&self.shapes.clone()),
+            false if self.rng.u8(..3) == 0 => "i",
+            false => self.pick(&self.atoms.clone()),
         };
         let part = |symbol: char| if symbol == '_' { self.random_type(depth - 1, false) } else { symbol.into() };
         let concrete: String = shape.chars().map(part).collect();
