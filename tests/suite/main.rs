@@ -7,6 +7,7 @@ macro_rules! trials {
     };
 }
 
+mod cost;
 mod deforest;
 mod examples;
 mod gallery;
@@ -21,6 +22,7 @@ mod transcripts;
 
 fn main() -> std::process::ExitCode {
     let modules = [
+        cost::trials,
         deforest::trials,
         examples::trials,
         gallery::trials,

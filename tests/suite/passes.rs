@@ -1,4 +1,6 @@
-//! The passes and the `.fo` printer keep what random programs do. `cases/passes` shows what they make of given ones.
+//! The passes and the `.fo` printer keep what random programs do, and give the expected text for chosen ones.
+
+use std::fs;
 
 use cogen::core::Program;
 use cogen::pipeline::Loaded;
@@ -11,16 +13,30 @@ use cogen_runtime::values::Value;
 use libtest_mimic::Trial;
 
 use crate::list_programs::{Features, generate, load, seeds, trace};
+use crate::support::checkout;
 
 const EVERYTHING: Features = Features { effects: true, procedures: true };
 const STEPS: u64 = 20_000;
 
 pub fn trials() -> Vec<Trial> {
     trials![
+        chosen_programs_come_out_as_recorded,
         printing_alone_keeps_behaviour,
         whole_programs_keep_behaviour_and_tail_calls,
         residual_programs_keep_behaviour
     ]
+}
+
+/// Each program in the file starts with a line of three semicolons.
+fn chosen_programs_come_out_as_recorded() {
+    let folder = checkout().join("tests/cases/passes");
+    let mut all = String::new();
+    for section in fs::read_to_string(folder.join("programs.fo")).unwrap().split(";;; ").skip(1) {
+        let (title, text) = section.split_once('\n').unwrap();
+        let simplified = passes::simplify(unspecialized::residual(&load(text, None)));
+        all += &format!(";;; {title}\n{}\n", fo::print(&simplified));
+    }
+    snapbox::assert_data_eq!(all, snapbox::Data::read_from(&folder.join("simplified.fo"), None).raw());
 }
 
 /// Runs the printed program on the arguments from `skipped` on, and returns by how much its calls nest deeper.

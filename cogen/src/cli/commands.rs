@@ -131,7 +131,8 @@ pub fn deforest(options: &Deforest) -> Result<(), Failure> {
 pub fn cost(options: &Cost) -> Result<(), Failure> {
     let Loaded { sources, program } = load(&options.source)?;
     let counted = options.count.map_or(cost::Counted::Calls, cost::Counted::Prim);
-    let costs = cost::analyze(&program, counted).map_err(|error| reject(Rejected { sources, errors: vec![error] }))?;
+    let costs = cost::analyze(&program, counted, options.budget)
+        .map_err(|error| reject(Rejected { sources, errors: vec![error] }))?;
     driver::print(&if options.json { cost::json(&costs) } else { cost::text(&costs) })
 }
 

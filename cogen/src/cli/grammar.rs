@@ -240,6 +240,9 @@ pub struct Cost {
     /// Count the uses of this primitive, such as cons or '<' [default: calls of functions]
     #[arg(long, value_name = "PRIMITIVE", value_parser = primitive)]
     pub count: Option<Prim>,
+    /// Give up after this many steps of reasoning about sizes
+    #[arg(long, value_name = "STEPS", value_parser = parse_budget, default_value_t = crate::cost::DEFAULT_BUDGET)]
+    pub budget: u64,
     /// Print the recurrences and bounds as JSON
     #[arg(long)]
     pub json: bool,

@@ -3,7 +3,9 @@
 //! Variables are eliminated one at a time (Fourier and Motzkin), with exact arithmetic. An inequality that would make the
 //! work too large is forgotten, which can only make the answer larger, and so is safe.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use crate::termination::Linear;
 
@@ -16,14 +18,22 @@ const MAX_INEQUALITIES: usize = 400;
 /// Stands for the sum whose maximum is sought.
 const GOAL: usize = usize::MAX;
 
-#[derive(Clone, Default)]
+/// How many more inequalities the whole analysis may look at. Once that is spent, all are forgotten.
+pub type Budget = Rc<Cell<u64>>;
+
+#[derive(Clone)]
 pub struct Facts {
     /// None of these is negative.
     inequalities: Vec<Sum>,
     variables: usize,
+    budget: Budget,
 }
 
 impl Facts {
+    pub fn new(budget: Budget) -> Facts {
+        Facts { inequalities: Vec::new(), variables: 0, budget }
+    }
+
     pub fn fresh(&mut self) -> Sum {
         self.variables += 1;
         Sum::variable(self.variables - 1)
@@ -43,7 +53,14 @@ impl Facts {
     }
 
     pub fn is_possible(&self) -> bool {
-        eliminate(self.inequalities.clone()).is_some()
+        eliminate(self.inequalities.clone(), &BTreeSet::new(), &self.budget).is_some()
+    }
+
+    /// Keeps only what follows of the variables in these sums, which makes many questions about them cheaper.
+    pub fn focus<'a>(&mut self, sums: impl Iterator<Item = &'a Sum>) {
+        let kept = sums.flat_map(Sum::variables).copied().collect();
+        let rest = eliminate(std::mem::take(&mut self.inequalities), &kept, &self.budget);
+        self.inequalities = rest.unwrap_or_else(|| vec![Sum::constant(-1)]);
     }
 
     pub fn proves(&self, low: &Sum, high: &Sum) -> bool {
@@ -52,7 +69,7 @@ impl Facts {
 
     /// `None` if no bound is found.
     pub fn maximum(&self, sum: &Sum) -> Option<i128> {
-        if !sum.is_modest() {
+        if !sum.is_modest() || self.budget.get() == 0 {
             return None;
         }
         let mut connected: BTreeSet<usize> = sum.variables().copied().collect();
@@ -72,17 +89,21 @@ impl Facts {
                 break;
             }
         }
-        let Some(bounds) = eliminate(system) else { return Some(IMPOSSIBLE) };
+        let Some(bounds) = eliminate(system, &[GOAL].into(), &self.budget) else { return Some(IMPOSSIBLE) };
         bounds.iter().filter(|bound| bound.coefficient(&GOAL) < 0).map(|bound| bound.constant).min()
     }
 }
 
-/// What follows of the goal alone, or `None` if the system has no solution.
-fn eliminate(mut system: Vec<Sum>) -> Option<Vec<Sum>> {
+/// What follows of the variables in `kept`, or `None` if the system has no solution.
+fn eliminate(mut system: Vec<Sum>, kept: &BTreeSet<usize>, budget: &Budget) -> Option<Vec<Sum>> {
     loop {
+        budget.set(budget.get().saturating_sub(system.len() as u64));
+        if budget.get() == 0 {
+            return Some(Vec::new());
+        }
         system = tighten(system)?;
         let mut signs = BTreeMap::<usize, [usize; 2]>::new();
-        for (variable, times) in system.iter().flat_map(|sum| &sum.terms).filter(|term| term.0 != GOAL) {
+        for (variable, times) in system.iter().flat_map(|sum| &sum.terms).filter(|term| !kept.contains(&term.0)) {
             signs.entry(*variable).or_default()[usize::from(*times < 0)] += 1;
         }
         // A variable that is bounded on one side only can always satisfy its inequalities.
@@ -139,7 +160,7 @@ mod tests {
 
     #[test]
     fn two_rounded_halves_make_no_more_than_the_whole() {
-        let mut facts = Facts::default();
+        let mut facts = Facts::new(Rc::new(Cell::new(1000)));
         let [whole, odds, evens] = [(); 3].map(|()| facts.fresh());
         facts.at_most(&odds.times(2), &whole.clone().plus(1));
         facts.at_most(&evens.times(2), &whole);

@@ -21,7 +21,9 @@ mod state;
 mod summaries;
 mod survey;
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use cogen_runtime::values::{Prim, Value};
 
@@ -50,8 +52,11 @@ pub struct Costs {
     opaque: measure::Opaque,
 }
 
-pub fn analyze(program: &Program, counted: Counted) -> Result<Costs, Diagnostic> {
-    let mut survey = Survey::new(program)?;
+/// In steps, each of which looks at one inequality.
+pub const DEFAULT_BUDGET: u64 = 50_000_000;
+
+pub fn analyze(program: &Program, counted: Counted, budget: u64) -> Result<Costs, Diagnostic> {
+    let mut survey = Survey::new(program, Rc::new(Cell::new(budget)))?;
     let declared = declared::claims(program)?;
     let paths = paths::of_program(&mut survey, counted, |id| declared.contains_key(&id))?;
     let attempt = |natural_arguments| {
@@ -65,9 +70,14 @@ pub fn analyze(program: &Program, counted: Counted) -> Result<Costs, Diagnostic>
         found = Some(attempt(true)).filter(|(bounds, _)| solved(bounds)).unwrap_or(found);
     }
     let (bounds, summaries) = found;
+    let recurrences = report::recurrences(&summaries, &bounds);
+    if survey.budget.get() == 0 {
+        let error = Diagnostic::limit(format!("finding the costs takes more than {budget} steps"));
+        return Err(error.help("choose a smaller part of the program with `--entry`, or raise `--budget`"));
+    }
     Ok(Costs {
         counted,
-        recurrences: report::recurrences(&summaries, &bounds),
+        recurrences,
         assumed: program.size_declarations.iter().map(|(clause, _)| clause.to_string()).collect(),
         entry: bounds[&program.entry].clone().ok(),
         opaque: survey.opaque.clone(),

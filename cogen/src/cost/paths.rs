@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use cogen_runtime::values::{Effect, Op, Prim, Size, Type, Value};
 
 use super::Counted;
-use super::facts::Sum;
+use super::facts::{Facts, Sum};
 use super::measure::Measure;
 use super::state::{CONS, Call, Id, Shape, State, predicate};
 use super::survey::{Survey, gives_exact};
@@ -57,7 +57,7 @@ pub fn of_program(
 
 fn of_function(survey: &Survey, counted: Counted, id: FunctionId) -> Result<Vec<Path>, Diagnostic> {
     let function = survey.program.function(id);
-    let mut state = State::default();
+    let mut state = State::new(Facts::new(survey.budget.clone()));
     let params = function.params().iter().zip(&survey.exact[id.0]);
     let params = params.map(|(param, &exact)| state.unknown(&param.name, exact)).collect();
     let mut walker = Walker { survey, counted, overflowed: false };

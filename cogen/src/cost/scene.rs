@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::facts::{Facts, Sum};
-use super::measure::{Formula, Quantity};
+use super::measure::{Formula, Measure, Quantity};
+use super::paths::Path;
 use super::state::{Id, State};
 use super::summaries::{Claim, Summaries};
 use crate::core::FunctionId;
@@ -58,6 +59,13 @@ impl<'a> Scene<'a> {
         scene.own.excesses = scene.excesses(summaries, function, &scene.own.arguments.clone());
         for call in &state.calls {
             let summary = &summaries.of[&call.callee];
+            let refuses = |(path, _): &Path| {
+                call.arguments.iter().zip(&path.values).any(|(&id, param)| state.values[id].excludes(param))
+            };
+            if summaries.paths[&call.callee].iter().all(refuses) {
+                scene.facts.not_negative(&Sum::constant(-1));
+                break;
+            }
             let excesses = scene.excesses(summaries, call.callee, &call.arguments);
             let frame = Frame { function: call.callee, arguments: call.arguments.clone(), state, excesses };
             // What a call is said to return rests on its conditions, so it must not help to prove them.
@@ -94,6 +102,14 @@ impl<'a> Scene<'a> {
             excesses.insert(quantity.clone(), excess);
         }
         excesses
+    }
+
+    /// Forgets all that is not about the arguments of the function and of its calls.
+    pub fn focus(&mut self) {
+        let (state, frames) = (self.state, || self.calls.iter().chain([&self.own]));
+        let measures =
+            frames().flat_map(|frame| &frame.arguments).flat_map(|&id| Measure::ALL.map(|it| state.measure(id, it)));
+        self.facts.focus(measures.chain(frames().flat_map(|frame| frame.excesses.values())));
     }
 
     pub fn recursive_calls(&self) -> impl Iterator<Item = &Frame<'a>> {

@@ -38,7 +38,9 @@ pub fn bounds(summaries: &Summaries) -> BTreeMap<FunctionId, Solution> {
 /// The paths of a function that can be taken.
 pub fn scenes<'a>(summaries: &Summaries<'a>, id: FunctionId) -> Vec<Scene<'a>> {
     let scenes = summaries.paths[&id].iter().map(|(state, _)| Scene::new(summaries, id, state, false));
-    scenes.filter(|scene| scene.facts.is_possible()).collect()
+    let mut scenes: Vec<Scene> = scenes.filter(|scene| scene.facts.is_possible()).collect();
+    scenes.iter_mut().for_each(Scene::focus);
+    scenes
 }
 
 enum Share<'a> {

@@ -16,7 +16,7 @@ const MAX_NAME: usize = 72;
 /// An index into [`State::values`]. The parameters come first.
 pub type Id = usize;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct State {
     pub facts: Facts,
     pub values: Vec<Symbolic>,
@@ -55,6 +55,10 @@ pub enum Shape {
 }
 
 impl State {
+    pub fn new(facts: Facts) -> State {
+        State { facts, values: Vec::new(), cost: 0, calls: Vec::new(), guards: Vec::new() }
+    }
+
     pub fn measure(&self, id: Id, measure: Measure) -> &Sum {
         &self.values[id].measures[measure as usize]
     }
@@ -140,6 +144,17 @@ impl State {
             (Shape::Built(own, parts), (constructor, field)) if *own == constructor => Some(parts[field]),
             _ => None,
         })
+    }
+}
+
+impl Symbolic {
+    /// Whether this has failed the predicate that recognizes the shape of `other`.
+    pub fn excludes(&self, other: &Symbolic) -> bool {
+        match &other.shape {
+            Shape::Built(constructor, _) => self.is_not.contains(&predicate(*constructor)),
+            Shape::Atom(value) => value.is_nil() && self.is_not.contains(&Op::Prim(Prim::IsNull)),
+            Shape::Unknown => false,
+        }
     }
 }
 

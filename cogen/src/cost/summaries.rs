@@ -132,7 +132,13 @@ impl<'a> Summaries<'a> {
     fn revise(&mut self, id: FunctionId, path: &Path, penalty: u8) -> bool {
         let mut changed = false;
         for (state, place) in self.openings(id, path) {
-            let scene = Scene::new(self, id, &state, false);
+            let claims = || self.of[&id].claims.iter().filter(|claim| claim.place == place);
+            if claims().next().is_none() {
+                continue;
+            }
+            let mut scene = Scene::new(self, id, &state, false);
+            let asked: Vec<Sum> = claims().filter_map(|claim| scene.own.overshoot(claim, path.1)).collect();
+            scene.facts.focus(asked.iter());
             if !scene.facts.is_possible() {
                 continue;
             }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use cogen_runtime::values::{Op, Size, Type, Value};
 
+use super::facts::Budget;
 use super::measure::Opaque;
 use crate::core::{Expr, ExprKind, FunctionId, GlobalId, Origin, Program};
 use crate::diagnostic::Diagnostic;
@@ -12,6 +13,7 @@ use crate::graph;
 
 pub struct Survey<'a> {
     pub program: &'a Program,
+    pub budget: Budget,
     /// The functions that the entry can reach, in groups that call each other, callees first.
     pub groups: Vec<Vec<FunctionId>>,
     callees: Vec<BTreeSet<FunctionId>>,
@@ -28,7 +30,7 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(program: &'a Program) -> Result<Self, Diagnostic> {
+    pub fn new(program: &'a Program, budget: Budget) -> Result<Self, Diagnostic> {
         let mut callees = vec![BTreeSet::new(); program.functions.len()];
         let (mut opaque, mut counts_elements) = (Vec::new(), false);
         for (function, callees) in program.functions.iter().zip(&mut callees) {
@@ -48,6 +50,7 @@ impl<'a> Survey<'a> {
         let flags = |flag| program.functions.iter().map(|function| vec![flag; function.locals.len()]).collect();
         let mut survey = Survey {
             program,
+            budget,
             groups,
             exact_result: vec![true; callees.len()],
             callees,
