@@ -13,6 +13,7 @@ mod examples;
 mod gallery;
 mod grammar;
 mod list_programs;
+mod native;
 mod optimality;
 mod passes;
 mod residual_shape;
@@ -27,6 +28,7 @@ fn main() -> std::process::ExitCode {
         examples::trials,
         gallery::trials,
         grammar::trials,
+        native::trials,
         optimality::trials,
         passes::trials,
         speedup::trials,

@@ -12,8 +12,8 @@ Usage: cargo xtask TASK
 
 Tasks:
   cogen FILE [OPTIONS]   the same as `cogen build`, but the compiler goes under target/ unless -o names it
-  bench [examples [NAME...]]
-                         the measurements in the manual: all, or the speedups of the examples
+  bench [tools | scaling | examples [NAME...]]
+                         the measurements in the manual: all, or one table
   fuzz [OPTIONS]         differential testing on random programs; see `cargo xtask fuzz --help`
   ci                     everything that CI checks";
 

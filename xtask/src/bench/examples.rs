@@ -8,7 +8,7 @@ use serde::Deserialize;
 use tempfile::TempDir;
 
 use super::timing::{Timed, time};
-use super::{Result, release_cogen};
+use super::{Result, command, release_cogen};
 
 const RUNS: usize = 7;
 /// A contender that has used this many seconds is not run again.
@@ -113,10 +113,4 @@ fn ratio(workload: &str, timed: &Timed, base: &Timed) -> Result<String> {
     }
     let ratio = timed.seconds / base.seconds;
     Ok(format!("{ratio:.*}", usize::from(ratio < 9.95)))
-}
-
-fn command(program: &Path) -> Command {
-    let mut command = Command::new(program);
-    command.current_dir(crate::checkout().join("examples"));
-    command
 }

@@ -42,16 +42,14 @@ pub fn check_stack() {
 }
 
 /// The whole of an executable. `entry` is given a function that yields the arguments in turn.
-pub fn main(params: &[&str], entry: fn(&mut dyn FnMut() -> Value) -> Value) -> ! {
+pub fn main(params: &[&str], entry: fn(&mut dyn FnMut() -> Value) -> Value) {
     let outcome = with_big_stack(|| {
         Error::on_raise(exit);
         let mut inputs = ok(inputs(params)).into_iter();
         let result = entry(&mut || inputs.next().unwrap_or_else(|| unreachable()));
-        // The result is not dropped: that could take as long as it took to build.
-        with_io(|io| io.finish(Ok(result.clone())));
-        process::exit(0)
+        with_io(|io| io.finish(Ok(result)));
     });
-    exit(outcome.err().unwrap_or_else(|| unreachable()))
+    outcome.unwrap_or_else(|error| exit(error));
 }
 
 fn exit(error: Error) -> ! {
