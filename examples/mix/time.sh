@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Makes the three projections, compiles them and their makers natively, and times each against the one before.
 set -euo pipefail
-cogen=${COGEN:-cogen}
+cogen=$(command -v "${COGEN:-cogen}") || { echo "time.sh: put cogen on the PATH, or name it in COGEN" >&2; exit 2; }
+cogen=$(realpath "$cogen")
 scratch=$(mktemp -d)
 trap 'rm -r "$scratch"' EXIT
 cp "$(dirname "$0")"/*.{fo,eq} "$scratch"
@@ -43,7 +44,8 @@ compare() {
     cmp slow.out fast.out
     awk "BEGIN { printf \"%-9s %9.3f ms %9.3f ms %6.1f\n\", \"$1\", $slow, $fast, $slow / $fast }"
 }
-compare output   './interp 1 @primes.eq 50000'              './target 20 50000'
-compare target   './mix 2000 @interp.ann @all:primes.eq'    './compiler 2000 @all:primes.eq'
-compare compiler './mix 200 @mix.ann @all:interp.ann'       './cogen 200 @all:interp.ann'
-compare cogen    './mix 20 @mix.ann @all:mix.ann'           './cogen 20 @all:mix.ann'
+printf '%-9s %12s %12s %6s\n' result general specialized ratio
+compare output   './interp 1 @primes.eq 50000'              './target 100 50000'
+compare target   './mix 10000 @interp.ann @all:primes.eq'   './compiler 20000 @all:primes.eq'
+compare compiler './mix 500 @mix.ann @all:interp.ann'       './cogen 1000 @all:interp.ann'
+compare cogen    './mix 50 @mix.ann @all:mix.ann'           './cogen 100 @all:mix.ann'
