@@ -55,6 +55,7 @@ pub mod two_level;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod unspecialized;
-mod well_annotated;
+#[doc(hidden)]
+pub mod well_annotated;
 
 pub use builder::{Builder, Error, Module};

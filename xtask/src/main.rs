@@ -24,7 +24,7 @@ fn main() -> ExitCode {
         Some("bench") => bench::run(&words.map(|word| word.to_string_lossy().into_owned()).collect::<Vec<_>>()),
         Some("fuzz") => {
             let mut cargo = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
-            finish(cargo.args(["run", "--quiet", "--profile=fuzz", "--package=cogen-fuzz", "--"]).args(words))
+            finish(cargo.args(["run", "--quiet", "--release", "--package=cogen-fuzz", "--"]).args(words))
         }
         Some("ci") => finish(&mut Command::new(checkout().join(".ci/run"))),
         Some("help" | "--help" | "-h") => {

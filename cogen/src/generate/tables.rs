@@ -10,7 +10,7 @@ use super::number;
 
 #[derive(Default)]
 pub struct Tables {
-    /// By text, and by address too where a constant may hold a vector, which has an identity.
+    /// By text and address. Constants must be shared exactly as in `cogen spec`, since sharing shows in the output.
     constants: IndexMap<(String, Option<usize>), Ident>,
     names: Namespace,
     records: IndexSet<&'static RecordType>,
@@ -34,12 +34,12 @@ pub fn immediate(value: &Value) -> TokenStream {
 impl Tables {
     /// The name of a constant's index, unless it is [`immediate`].
     pub fn quoted(&mut self, value: &Value) -> Option<Ident> {
-        let identity = match value.view() {
-            View::Int(_) | View::Bool(_) | View::Nil | View::Eof | View::Unspecified => return None,
-            View::Pair(..) | View::Vector(_) | View::Bytevector(_) => value.address(),
-            _ => None,
-        };
-        let name = self.constants.entry((value.to_string(), identity));
+        let is_literal =
+            matches!(value.view(), View::Int(_) | View::Bool(_) | View::Nil | View::Eof | View::Unspecified);
+        if is_literal && value.is_immediate() {
+            return None;
+        }
+        let name = self.constants.entry((value.to_string(), value.address()));
         let name =
             name.or_insert_with_key(|(text, _)| format_ident!("QUOTE_{}", self.names.fresh(text).to_ascii_uppercase()));
         Some(name.clone())

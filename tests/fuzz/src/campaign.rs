@@ -89,8 +89,8 @@ impl Campaign {
             count(if matches!(run.expected.end, End::Returned) { "runs that returned" } else { "runs that raised" }, 1);
         }
         type Comparison = fn(&[(&Case, &Evidence)]) -> Vec<(usize, Mismatch)>;
-        let mut outside = |what, comparison: Comparison, only_portable: bool| {
-            let chosen: Vec<_> = agreed.iter().filter(|(index, _)| cases[*index].1 || !only_portable).collect();
+        let mut outside = |what, comparison: Comparison, suits: &dyn Fn(usize, &Evidence) -> bool| {
+            let chosen: Vec<_> = agreed.iter().filter(|(index, evidence)| suits(*index, evidence)).collect();
             let batch: Vec<_> = chosen.iter().map(|(index, evidence)| (&cases[*index].0, evidence)).collect();
             if !batch.is_empty() {
                 count(what, batch.len());
@@ -100,13 +100,12 @@ impl Campaign {
             }
         };
         if self.guile {
-            outside("programs through Guile", guile::compare, true);
+            outside("programs through Guile", guile::compare, &|index, _| cases[index].1);
         }
-        if self.settings.rust {
-            outside("executables", native::compare_programs, false);
-        }
-        if self.settings.rust && self.compilers {
-            outside("generated compilers", native::compare_compilers, false);
+        let has_rust = |_, evidence: &Evidence| evidence.rust.is_some();
+        outside("executables", native::compare_programs, &has_rust);
+        if self.compilers {
+            outside("generated compilers", native::compare_compilers, &has_rust);
         }
         findings
     }

@@ -1,5 +1,5 @@
 //! The mix equation for one case, in this process: the original on all its arguments against the residual `.fo`, read
-//! back in, on the dynamic ones. Builds with debug assertions also check the annotation, and the result of every pass.
+//! back in, on the dynamic ones. The annotation and the result of every pass are checked on the way.
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
@@ -10,6 +10,8 @@ use cogen::expand::{Options, load_text};
 use cogen::generate::generating_extension;
 use cogen::pipeline::Loaded;
 use cogen::source::Sources;
+use cogen::well_annotated;
+use cogen_runtime::staging::passes::Pass;
 use cogen_runtime::staging::residual::Residual;
 use cogen_runtime::staging::{fo, passes, rust};
 use cogen_runtime::values::{Error, Value, set_heap_limit, with_big_stack};
@@ -21,6 +23,8 @@ const FUEL: u64 = 50_000;
 /// How much more fuel a run gets before it counts as not ending while its counterpart does.
 const PATIENCE: u64 = 1000;
 const BUDGET: u64 = 3_000_000;
+/// A static recursion can unfold into so much Rust that one case would take rustc as long as a thousand others.
+const RUST_BYTES: usize = 1 << 20;
 const HEAP_BYTES: usize = 200 << 20;
 
 /// Two things that should agree and do not, or a panic.
@@ -45,7 +49,7 @@ pub struct Evidence {
     pub statics: Vec<String>,
     pub runs: Vec<Run>,
     pub residual: String,
-    /// If it was asked for.
+    /// If it was asked for, and is not too large.
     pub rust: Option<Rust>,
 }
 
@@ -65,9 +69,11 @@ pub struct Run {
 #[derive(Clone, Copy, Default)]
 pub struct Settings {
     pub rust: bool,
-    /// Spoils the simplified program, to show that the comparison notices.
-    pub fault: Option<fn(&mut Residual)>,
+    pub fault: Option<Fault>,
 }
+
+/// Spoils the result of a pass, to show that the comparison notices.
+pub type Fault = (Pass, fn(&mut Residual));
 
 pub fn compare(case: &Case, settings: Settings) -> Verdict {
     let work = || {
@@ -114,13 +120,16 @@ fn stages(case: &Case, settings: Settings, stage: &Cell<&str>) -> Result<Evidenc
     let expected: Vec<_> = runs.iter().map(|run| Behaviour::of(&loaded.program, run.clone(), FUEL)).collect();
     stage.set("analysis");
     let analyzed = loaded.analyze().map_err(|_| Verdict::Refused)?;
+    let faults = well_annotated::check(&analyzed.program, &analyzed.analysis.two_level);
+    assert!(faults.is_empty(), "{}", render_all(&faults, &analyzed.sources, false));
     stage.set("specialization");
     let raw = analyzed.specialize(statics.clone(), BUDGET).map_err(|stop| Verdict::OverBudget(stop.to_string()))?;
     stage.set("simplification");
-    let mut residual = passes::simplify(raw.clone());
-    if let Some(fault) = settings.fault {
-        fault(&mut residual);
-    }
+    assert_eq!(passes::verify(&raw), Ok(()), "before any pass");
+    let residual = passes::simplify_observed(raw.clone(), &mut |pass, program| {
+        settings.fault.iter().filter(|(spoilt, _)| *spoilt == pass).for_each(|(_, spoil)| spoil(program));
+        assert_eq!(passes::verify(program), Ok(()), "after {pass:?}");
+    });
 
     stage.set("printing");
     let judge = |residual: &Residual, culprit: &str| {
@@ -145,7 +154,7 @@ fn stages(case: &Case, settings: Settings, stage: &Cell<&str>) -> Result<Evidenc
     stage.set("the back end");
     let without_values = rust::program_without_values(&residual);
     stage.set("writing Rust");
-    let rust = settings.rust.then(|| Rust {
+    let rust = (settings.rust && without_values.len() <= RUST_BYTES).then(|| Rust {
         generating_extension: generating_extension(&analyzed.program, &analyzed.analysis.two_level),
         whole: rust::program(&residual),
         without_values,

@@ -73,7 +73,8 @@ pub fn generate(mut rng: Rng, portable: bool) -> Case {
     }
     let body = this.pick(&["$D", "(list $D $i)", "$! $D", "$! (write $D) $! $D", "(let ((@1 $U)) ~1U$! (list $D $a))"]);
     let body = this.fill(body, Types::new(), 2 * size);
-    let fixed: Vec<_> = params.iter().map(|(_, concrete)| (this.rng.u8(..5) < 2).then(|| this.datum(concrete, 3))).collect();
+    let fixed: Vec<_> =
+        params.iter().map(|(_, concrete)| (this.rng.u8(..5) < 2).then(|| this.datum(concrete, 3))).collect();
     let names = |all: bool| {
         let chosen = params.iter().zip(&fixed).filter(|(_, fixed)| all || fixed.is_some());
         chosen.map(|((name, _), _)| name.as_str()).collect::<Vec<_>>().join(" ")

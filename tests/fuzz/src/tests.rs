@@ -3,6 +3,7 @@
 use std::fs;
 use std::ops::Range;
 
+use cogen_runtime::staging::passes::Pass;
 use cogen_runtime::staging::residual::{Action, Atom, Block, Residual};
 use cogen_runtime::values::{Effect, Op, Prim, Value};
 
@@ -60,8 +61,8 @@ fn a_seed_always_gives_the_same_case() {
 
 /// The harness must notice the fault within a hundred programs, and shrink the case to a few lines.
 #[track_caller]
-fn catches(fault: fn(&mut Residual)) {
-    let campaign = Campaign { settings: Settings { rust: false, fault: Some(fault) }, ..Campaign::default() };
+fn catches(pass: Pass, fault: fn(&mut Residual)) {
+    let campaign = Campaign { settings: Settings { rust: false, fault: Some((pass, fault)) }, ..Campaign::default() };
     let found = (0..100).find_map(|seed| {
         let mut case = random(seed..seed + 1);
         Some((campaign.run(&case, &mut Tally::new()).pop()?.mismatch, case.pop()?.0))
@@ -86,7 +87,7 @@ fn in_every_block(residual: &mut Residual, edit: fn(&mut Block)) {
 
 #[test]
 fn a_lost_store_is_caught() {
-    catches(|residual| {
+    catches(Pass::Prune, |residual| {
         in_every_block(residual, |block| {
             for statement in &mut block.statements {
                 if matches!(statement.action, Action::Op(op, _) if op.effect() == Effect::Writes) {
@@ -99,7 +100,7 @@ fn a_lost_store_is_caught() {
 
 #[test]
 fn a_comparison_that_is_off_by_one_is_caught() {
-    catches(|residual| {
+    catches(Pass::Rewrite, |residual| {
         in_every_block(residual, |block| {
             for statement in &mut block.statements {
                 if let Action::Op(Op::Prim(prim @ Prim::Le), _) = &mut statement.action {
@@ -112,7 +113,7 @@ fn a_comparison_that_is_off_by_one_is_caught() {
 
 #[test]
 fn a_lost_error_is_caught() {
-    catches(|residual| {
+    catches(Pass::Fuse, |residual| {
         in_every_block(residual, |block| {
             for statement in &mut block.statements {
                 if let Action::Op(Op::Prim(prim @ Prim::Error), _) = &mut statement.action {

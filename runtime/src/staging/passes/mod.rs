@@ -28,35 +28,42 @@ use super::residual::Residual;
 /// Most programs settle in three or four rounds. Each further one takes apart another level of nested data.
 const MAX_ROUNDS: usize = 24;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    Rewrite,
+    Prune,
+    Fuse,
+    SplitOrPack,
+}
+
 /// Runs the passes until they change nothing. Debug builds verify the program after each.
-pub fn simplify(mut program: Residual) -> Residual {
-    check(&program, "specialization");
+pub fn simplify(program: Residual) -> Residual {
+    debug_assert_eq!(verify(&program), Ok(()), "the specializer's program is malformed");
+    simplify_observed(program, &mut |pass, program| debug_assert_eq!(verify(program), Ok(()), "after {pass:?}"))
+}
+
+/// Hands the program to `after` between the passes, for tests that check it or plant a fault in it.
+pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut Residual)) -> Residual {
     for _ in 0..MAX_ROUNDS {
         let before = walk::measure(&program);
         let harmless;
         (program, harmless) = rewrite::run(&program);
-        check(&program, "rewriting");
+        after(Pass::Rewrite, &mut program);
         let rewritten = walk::measure(&program);
         prune::run(&mut program, &harmless);
-        check(&program, "pruning");
+        after(Pass::Prune, &mut program);
         let pruned = walk::measure(&program);
         let fused = fuse::run(&mut program);
-        check(&program, "fusing");
+        after(Pass::Fuse, &mut program);
         // These two judge by how values are used, so they wait until the uses that folding removes are gone.
         if before == rewritten && rewritten == pruned && !fused {
             if !(split::run(&mut program) || pack::run(&mut program)) {
                 return program;
             }
-            check(&program, "splitting or packing");
+            after(Pass::SplitOrPack, &mut program);
         }
     }
-    rewrite::run(&program).0
-}
-
-fn check(program: &Residual, stage: &str) {
-    if cfg!(debug_assertions)
-        && let Err(fault) = verify(program)
-    {
-        panic!("the residual program is malformed after {stage}: {fault}");
-    }
+    program = rewrite::run(&program).0;
+    after(Pass::Rewrite, &mut program);
+    program
 }
