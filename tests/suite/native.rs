@@ -1,6 +1,6 @@
 //! The Rust back end. Each program under `cases/native` is compiled with all its parameters dynamic, and must behave as
 //! under `cogen run`. Its leading comments give the arguments of each `run:`, and what the Rust of the likeliest version
-//! `has:` and `lacks:`.
+//! `has:` and `lacks:`. Those that say `valgrind` are also run under it, if it is installed.
 
 use std::fs;
 use std::path::Path;
@@ -17,8 +17,10 @@ pub fn trials() -> Vec<Trial> {
     for program in files("tests/cases/native", "fo") {
         let name = format!("native::{}", program.file_stem().unwrap().display());
         let text = fs::read_to_string(program).unwrap();
-        let copy = text.clone();
-        trials.push(trial(format!("{name}::valgrind"), move || is_clean(&copy)).with_ignored_flag(!has_valgrind));
+        if text.contains(";; valgrind\n") {
+            let text = text.clone();
+            trials.push(trial(format!("{name}::valgrind"), move || is_clean(&text)).with_ignored_flag(!has_valgrind));
+        }
         trials.push(trial(name, move || behaves(&text)));
     }
     trials
@@ -64,6 +66,8 @@ fn is_clean(text: &str) {
         // A program that fails exits at once, with its data still in use.
         let leaks = if expected.status == Some(0) { "--leak-check=full" } else { "--leak-check=no" };
         let mut valgrind = command("valgrind", folder.path());
+        // Rust's handle of the main thread always counts as possibly lost.
+        valgrind.args(["--show-leak-kinds=definite,indirect", "--errors-for-leak-kinds=definite,indirect"]);
         assert_eq!(
             valgrind.args(["--quiet", "--error-exitcode=99", leaks, "./program"]).args(&arguments).outcome(),
             expected

@@ -3,6 +3,8 @@
 pub mod bundle;
 pub mod driver;
 pub mod fo;
+mod graph;
+mod hash;
 mod names;
 pub mod passes;
 pub mod residual;

@@ -1,7 +1,6 @@
 //! Distinct Scheme identifiers, made from the hints that a residual program carries.
 
-use std::collections::{HashMap, HashSet};
-
+use super::hash::{FastMap, FastSet};
 use crate::values::{Prim, Value};
 
 /// Syntax and library procedures, besides the primitives, that printed code uses or that a reader takes for built in.
@@ -14,9 +13,9 @@ const STANDARD: &str = "_ ... => and append apply assert-static assoc assq assv 
 #[derive(Default)]
 pub struct Names<'a> {
     outer: Option<&'a Names<'a>>,
-    taken: HashSet<String>,
+    taken: FastSet<String>,
     /// The last number tried for each stem, so that many variables of one name do not search from 1.
-    counters: HashMap<String, usize>,
+    counters: FastMap<String, usize>,
 }
 
 impl Names<'_> {
@@ -51,8 +50,9 @@ impl Names<'_> {
     }
 
     fn count(&mut self, stem: String) -> String {
+        let outside = self.outer.and_then(|outer| outer.counters.get(&stem)).copied().unwrap_or(0);
         loop {
-            let counter = self.counters.entry(stem.clone()).or_default();
+            let counter = self.counters.entry(stem.clone()).or_insert(outside);
             *counter += 1;
             let name = format!("{stem}{counter}");
             if self.claim(&name) {

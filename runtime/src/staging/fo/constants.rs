@@ -1,9 +1,8 @@
 //! Constants as text. Quoting writes a tree, so an object that is reached twice gets a definition of its own where a
 //! copy would not do: if the program could tell two vectors apart, or if copies would swamp the text.
 
-use std::collections::HashMap;
-
 use super::layout::{Form, call, word};
+use crate::staging::hash::FastMap;
 use crate::staging::names::Names;
 use crate::staging::passes::walk;
 use crate::staging::residual::{Action, Atom, Residual};
@@ -21,7 +20,7 @@ pub fn unspecified() -> Form {
 }
 
 /// The objects in all constants, by address.
-pub struct Constants(HashMap<usize, Object>);
+pub struct Constants(FastMap<usize, Object>);
 
 #[derive(Default)]
 struct Object {
@@ -39,7 +38,7 @@ struct Object {
 impl Constants {
     /// Also returns the definitions, each after those that it needs.
     pub fn new(program: &Residual, names: &mut Names) -> (Constants, Vec<Form>) {
-        let mut constants = Constants(HashMap::new());
+        let mut constants = Constants(FastMap::default());
         let mut objects = Vec::new();
         for function in &program.functions {
             walk::atoms(&function.body, &mut |atom| {

@@ -7,10 +7,9 @@ mod constants;
 pub mod layout;
 mod nesting;
 
-use std::collections::HashMap;
-
 use self::constants::Constants;
 use self::layout::{Form, call, list, word};
+use super::hash::{FastMap, FastSet};
 use super::names::Names;
 use super::passes::walk;
 use super::residual::{Action, FunctionId, Residual};
@@ -22,7 +21,7 @@ pub fn print(program: &Residual) -> String {
     let hosts: Vec<Form> = ops.iter().filter_map(|&op| declare_host(op, &mut names)).collect();
     let entry = &program.functions[0].name;
     let mut functions = vec![if entry == "main" { entry.clone() } else { names.plain(entry) }];
-    let mut record_ops = HashMap::new();
+    let mut record_ops = FastMap::default();
     let records: Vec<Form> =
         (ops.iter()).filter_map(|&op| define_record(record_of(op)?, &ops, &mut names, &mut record_ops)).collect();
     functions.extend(program.functions[1..].iter().map(|function| names.numbered(&function.name)));
@@ -48,7 +47,7 @@ struct TopLevel<'a> {
     names: Names<'static>,
     functions: Vec<String>,
     globals: Vec<String>,
-    record_ops: HashMap<Op, String>,
+    record_ops: FastMap<Op, String>,
     constants: Constants,
     uses: Uses,
 }
@@ -79,7 +78,7 @@ impl Uses {
 
 /// The operations that need a definition, in order of first use.
 fn named_ops(program: &Residual) -> Vec<Op> {
-    let (mut ops, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let (mut ops, mut seen) = (Vec::new(), FastSet::default());
     walk::all_statements(program, &mut |statement| match statement.action {
         Action::Op(op, _) if !matches!(op, Op::Prim(_) | Op::Spread(_)) && seen.insert(op) => ops.push(op),
         _ => {}
@@ -108,7 +107,7 @@ fn define_record(
     record: &'static RecordType,
     used: &[Op],
     names: &mut Names,
-    record_ops: &mut HashMap<Op, String>,
+    record_ops: &mut FastMap<Op, String>,
 ) -> Option<Form> {
     if record_ops.contains_key(&Op::MakeRecord(record)) {
         return None;

@@ -4,13 +4,13 @@
 //! Tests narrow these in their arms, and so does every operation that did not fail. Besides, a table gives the result
 //! of each operation already done. Leaving an arm undoes all that was learnt in it.
 
-use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use super::forms::Forms;
 use super::kinds::{self, Kinds};
 use super::walk;
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Action, Atom, FunctionId, Statement, Var};
 use crate::values::{Effect, Op, Prim, RecordType, Value, View};
 
@@ -23,10 +23,12 @@ pub struct Facts<'a> {
     pub harmless: Vec<bool>,
     pub definitions: Vec<Definition>,
     known: Vec<Known>,
-    available: HashMap<Computation, Atom>,
-    /// Counts the statements so far that may have stored into something.
-    stores: usize,
+    available: FastMap<Computation, Atom>,
+    /// Like `available`, for the results that the next store may outdate.
+    read: FastMap<Computation, Atom>,
+    /// What was learnt in the arms that are open, and how many those are.
     trail: Vec<Undo>,
+    open_arms: usize,
 }
 
 #[derive(Clone)]
@@ -51,9 +53,12 @@ enum Undo {
     Available(Computation),
 }
 
-/// An operation and its operands, and the count of stores if its result depends on them.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Computation(Op, Vec<Key>, Option<usize>);
+struct Computation {
+    op: Op,
+    operands: Vec<Key>,
+    depends_on_stores: bool,
+}
 
 /// An atom that is compared in constant time: numbers by value, and other constants by address.
 #[derive(Clone)]
@@ -106,8 +111,9 @@ impl<'a> Facts<'a> {
             harmless: Vec::new(),
             definitions: Vec::new(),
             known: Vec::new(),
-            available: HashMap::new(),
-            stores: 0,
+            available: FastMap::default(),
+            read: FastMap::default(),
+            open_arms: 0,
             trail: Vec::new(),
         }
     }
@@ -133,10 +139,13 @@ impl<'a> Facts<'a> {
 
     /// Appends a statement as it is, and returns the variables that it binds.
     pub fn emit(&mut self, action: Action, results: usize, out: &mut Vec<Statement>) -> Vec<Var> {
-        self.stores += usize::from(match &action {
+        let may_store = match &action {
             Action::Op(op, _) => op.effect() == Effect::Writes || matches!(op, Op::Host(_)),
             action => matches!(action, Action::Call(..) | Action::Apply { .. }),
-        });
+        };
+        if may_store && !self.read.is_empty() {
+            self.read = FastMap::default();
+        }
         let results: Vec<Var> = (0..results).map(|_| self.fresh()).collect();
         out.push(Statement { results: results.clone(), action });
         results
@@ -184,7 +193,9 @@ impl<'a> Facts<'a> {
 
     fn learn(&mut self, atom: &Atom) -> Option<&mut Known> {
         let var = walk::variable(atom)?;
-        self.trail.push(Undo::Known(var, self.known[var.0].clone()));
+        if self.open_arms > 0 {
+            self.trail.push(Undo::Known(var, self.known[var.0].clone()));
+        }
         Some(&mut self.known[var.0])
     }
 
@@ -247,39 +258,49 @@ impl<'a> Facts<'a> {
 
     /// The result of this operation, if it has been done on this path and would give the same again.
     pub fn recall(&self, op: Op, operands: &[Atom]) -> Option<&Atom> {
-        self.available.get(&self.computation(op, operands)?)
+        let computation = self.computation(op, operands)?;
+        if computation.depends_on_stores { &self.read } else { &self.available }.get(&computation)
     }
 
     pub fn remember(&mut self, op: Op, operands: &[Atom], result: Atom) {
         if let Some(computation) = self.computation(op, operands) {
-            self.available.insert(computation.clone(), result);
-            self.trail.push(Undo::Available(computation));
+            if self.open_arms > 0 {
+                self.trail.push(Undo::Available(computation.clone()));
+            }
+            self.table_of(&computation).insert(computation, result);
         }
+    }
+
+    fn table_of(&mut self, computation: &Computation) -> &mut FastMap<Computation, Atom> {
+        if computation.depends_on_stores { &mut self.read } else { &mut self.available }
     }
 
     fn computation(&self, op: Op, operands: &[Atom]) -> Option<Computation> {
         let is_immediate = |atom: &Atom| matches!(atom, Atom::Const(value) if value.is_immediate());
-        let stores = match op {
+        let depends_on_stores = match op {
             // A shared pair would live longer, and could not be reused in place.
             Op::Prim(Prim::Cons) => return None,
-            Op::RecordRef(record, _) if !self.forms.is_mutable(record) => None,
-            _ if is_equality(op) && operands.iter().any(is_immediate) => None,
-            _ if op.effect() == Effect::Pure => None,
-            _ if op.effect() == Effect::Reads => Some(self.stores),
+            Op::RecordRef(record, _) if !self.forms.is_mutable(record) => false,
+            _ if is_equality(op) && operands.iter().any(is_immediate) => false,
+            _ if op.effect() == Effect::Pure => false,
+            _ if op.effect() == Effect::Reads => true,
             _ => return None,
         };
-        Some(Computation(op, operands.iter().cloned().map(Key).collect(), stores))
+        Some(Computation { op, operands: operands.iter().cloned().map(Key).collect(), depends_on_stores })
     }
 
-    pub fn mark(&self) -> usize {
+    /// Opens an arm, which [`Facts::undo`] closes.
+    pub fn mark(&mut self) -> usize {
+        self.open_arms += 1;
         self.trail.len()
     }
 
     pub fn undo(&mut self, mark: usize) {
-        for undo in self.trail.drain(mark..).rev() {
+        self.open_arms -= 1;
+        for undo in self.trail.split_off(mark).into_iter().rev() {
             match undo {
                 Undo::Known(var, known) => self.known[var.0] = known,
-                Undo::Available(computation) => drop(self.available.remove(&computation)),
+                Undo::Available(computation) => drop(self.table_of(&computation).remove(&computation)),
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::facts::{Definition, Facts, is_equality, same};
 use super::kinds::{self, Kinds};
+use super::rephrase::rephrase;
 use super::walk;
 use crate::staging::residual::{Action, Atom, Block, Statement, Var};
 use crate::values::{Effect, Failure, Op, Prim, Value};
@@ -13,6 +14,7 @@ const NOT: Op = Op::Prim(Prim::Not);
 
 /// The value of an operation, or `None` if it surely fails.
 pub fn op(facts: &mut Facts, op: Op, operands: Vec<Atom>, out: &mut Vec<Statement>) -> Option<Atom> {
+    let (op, operands) = rephrase(facts, op, operands);
     let values: Option<Vec<Value>> = operands.iter().map(|operand| facts.value(operand)).collect();
     let computed = values.and_then(|values| compute(op, &values));
     if matches!(computed, Some(None)) || surely_fails(facts, op, &operands) {
@@ -67,6 +69,9 @@ fn reduce(facts: &Facts, op: Op, operands: &[Atom]) -> Option<Atom> {
         (Op::Prim(Prim::Cons), [car, cdr]) => {
             let pair = operand_of(Prim::Car, car)?;
             same(pair, operand_of(Prim::Cdr, cdr)?).then(|| pair.clone())
+        }
+        (_, [test, Atom::Const(truth)] | [Atom::Const(truth), test]) if is_equality(op) => {
+            (truth.as_bool() == Some(true) && is_boolean(facts, test)).then(|| test.clone())
         }
         (NOT, [negation]) => operand_of(Prim::Not, negation).filter(|test| is_boolean(facts, test)).cloned(),
         _ => None,

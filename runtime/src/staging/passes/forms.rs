@@ -21,7 +21,7 @@ pub enum Form {
 }
 
 /// A way to make an object whose fields never change.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Constructor {
     Op(Op),
     Closure(FunctionId),

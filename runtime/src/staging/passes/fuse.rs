@@ -3,9 +3,8 @@
 //! Rewriting turns a test on the outcome of a conditional into that conditional's own test, so this completes the
 //! folding of `(if (if a 'yes #f) b c)`: each continuation moves into the arm that leads to it, and none is copied.
 
-use std::collections::HashMap;
-
 use super::walk;
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Action, Atom, Block, Residual, Statement, Var};
 
 /// Returns whether anything changed.
@@ -65,7 +64,7 @@ fn append(first: &mut Statement, second: Statement, ends_block: bool) {
     first.results.extend(second.results);
 }
 
-fn substitute(block: &mut Block, values: &HashMap<Var, &Atom>) {
+fn substitute(block: &mut Block, values: &FastMap<Var, &Atom>) {
     let replace = |atom: &mut Atom| {
         if let Some(&value) = walk::variable(atom).and_then(|var| values.get(&var)) {
             *atom = value.clone();

@@ -10,9 +10,12 @@ mod flow;
 mod fold;
 mod forms;
 mod fuse;
+mod hoist;
+mod invariants;
 mod kinds;
 mod pack;
 mod prune;
+mod rephrase;
 mod rewrite;
 mod split;
 #[cfg(test)]
@@ -34,6 +37,7 @@ pub enum Pass {
     Prune,
     Fuse,
     SplitOrPack,
+    Hoist,
 }
 
 /// Runs the passes until they change nothing. Debug builds verify the program after each.
@@ -44,6 +48,7 @@ pub fn simplify(program: Residual) -> Residual {
 
 /// Hands the program to `after` between the passes, for tests that check it or plant a fault in it.
 pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut Residual)) -> Residual {
+    let mut has_hoisted = false;
     for _ in 0..MAX_ROUNDS {
         let before = walk::measure(&program);
         let harmless;
@@ -55,12 +60,17 @@ pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut
         let pruned = walk::measure(&program);
         let fused = fuse::run(&mut program);
         after(Pass::Fuse, &mut program);
-        // These two judge by how values are used, so they wait until the uses that folding removes are gone.
+        // The others judge by how values are used, so they wait until the uses that folding removes are gone.
         if before == rewritten && rewritten == pruned && !fused {
-            if !(split::run(&mut program) || pack::run(&mut program)) {
+            // Splitting could take apart again what has been hoisted.
+            if !has_hoisted && (split::run(&mut program) || pack::run(&mut program)) {
+                after(Pass::SplitOrPack, &mut program);
+            } else if hoist::run(&mut program) {
+                has_hoisted = true;
+                after(Pass::Hoist, &mut program);
+            } else {
                 return program;
             }
-            after(Pass::SplitOrPack, &mut program);
         }
     }
     program = rewrite::run(&program).0;

@@ -6,11 +6,10 @@
 //! A *tuple* is the results of a function or of a statement. Tuples that are handed on unchanged form a group, which
 //! has one layout. The statements whose results are not handed on are its *receivers*.
 
-use std::collections::{HashMap, HashSet};
-
 use super::facts::Key;
 use super::flow::{Graph, Node, Nodes};
 use super::walk;
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Residual, Statement, Var};
 use crate::values::{Op, Prim};
 
@@ -75,10 +74,10 @@ pub fn run(program: &mut Residual) -> bool {
 }
 
 /// The tree of each group whose receivers agree on one. If the group is recursive, only the receivers within it count.
-fn choose<'a>(receivers: &'a [Receiver], groups: &[Node]) -> HashMap<Node, &'a Tree> {
+fn choose<'a>(receivers: &'a [Receiver], groups: &[Node]) -> FastMap<Node, &'a Tree> {
     let is_inside = |receiver: &Receiver| receiver.within.is_some_and(|own| groups[own] == groups[receiver.tuple]);
-    let recursive: HashSet<Node> = receivers.iter().filter(|it| is_inside(it)).map(|it| groups[it.tuple]).collect();
-    let mut votes = HashMap::new();
+    let recursive: FastSet<Node> = receivers.iter().filter(|it| is_inside(it)).map(|it| groups[it.tuple]).collect();
+    let mut votes = FastMap::default();
     for receiver in receivers.iter().filter(|it| is_inside(it) || !recursive.contains(&groups[it.tuple])) {
         let tree = receiver.assembly.as_ref().map(|assembly| &assembly.tree);
         let agreed = votes.entry(groups[receiver.tuple]).or_insert(tree);
@@ -117,7 +116,7 @@ struct Survey<'a> {
 impl Survey<'_> {
     fn block(&mut self, block: &Block, target: Option<Node>) {
         // The objects so far that are made of nothing but one statement's results: its tuple, and their depth.
-        let mut made: HashMap<Var, (Node, usize, Assembly)> = HashMap::new();
+        let mut made: FastMap<Var, (Node, usize, Assembly)> = FastMap::default();
         let mut received = Vec::new();
         for (index, statement) in block.statements.iter().enumerate() {
             let tuple = (statement.results.len() > 1).then(|| self.first + statement.results[0].0);
@@ -141,7 +140,7 @@ impl Survey<'_> {
         }
         let mut made: Vec<_> = made.into_iter().filter(|(_, (.., it))| it.tree.results().len() > 1).collect();
         made.sort_by_key(|(var, _)| *var);
-        let mut latest: HashMap<Node, Assembly> = made.into_iter().map(|(_, (tuple, _, it))| (tuple, it)).collect();
+        let mut latest: FastMap<Node, Assembly> = made.into_iter().map(|(_, (tuple, _, it))| (tuple, it)).collect();
         let within = self.within;
         self.receivers.extend(received.into_iter().map(|tuple| Receiver {
             tuple,
@@ -150,7 +149,7 @@ impl Survey<'_> {
         }));
     }
 
-    fn assemble(&self, op: Op, operands: &[Atom], result: Var, made: &mut HashMap<Var, (Node, usize, Assembly)>) {
+    fn assemble(&self, op: Op, operands: &[Atom], result: Var, made: &mut FastMap<Var, (Node, usize, Assembly)>) {
         let vars: Vec<Var> = operands.iter().filter_map(walk::variable).collect();
         let Some(&(tuple, ..)) = vars.first().and_then(|var| made.get(var)) else { return };
         let fits = |var: &Var| made.get(var).is_some_and(|&(own, depth, _)| own == tuple && depth < MAX_DEPTH);
@@ -191,7 +190,7 @@ struct Packer<'f, 'a> {
     function: &'f mut Function,
     first: Node,
     tree_of: &'a dyn Fn(Node) -> Option<&'a Tree>,
-    assemblies: &'a HashMap<Node, &'a Assembly>,
+    assemblies: &'a FastMap<Node, &'a Assembly>,
 }
 
 impl Packer<'_, '_> {
@@ -199,7 +198,7 @@ impl Packer<'_, '_> {
         let last = block.statements.len().checked_sub(1);
         let (handed_on, endless) =
             (last.filter(|&at| hands_on(block, at)), last.filter(|&at| never_completes(block, at)));
-        let (mut out, mut obsolete) = (Vec::new(), HashSet::<Var>::new());
+        let (mut out, mut obsolete) = (Vec::new(), FastSet::<Var>::default());
         for (index, mut statement) in std::mem::take(&mut block.statements).into_iter().enumerate() {
             let results = statement.results.clone();
             let tree = (results.len() > 1).then(|| (self.tree_of)(self.first + results[0].0)).flatten();

@@ -4,12 +4,11 @@
 //! The object is built again just before each use, where the next rewriting cancels it against the selector. A pair has
 //! no identity, so a parameter may also be built again to be returned. Any other use of the whole leaves it as it is.
 
-use std::collections::HashMap;
-
 use super::calls::CallGraph;
 use super::flow::{self, Edge, Graph, Link, Nodes, Source};
 use super::forms::{Constructor, Form, Forms, PAIR};
 use super::{kinds, walk};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, GlobalId, Residual, Statement, Var};
 use crate::values::{Effect, Op, Prim, Value, View};
 
@@ -45,7 +44,7 @@ pub fn run(program: &mut Residual) -> bool {
             forms: &forms,
             own_forms: &forms.of[first..],
             params: &params,
-            fields: HashMap::new(),
+            fields: FastMap::default(),
         };
         let new_params = splitter.bind(&old_params);
         splitter.block(&mut body, results);
@@ -120,7 +119,7 @@ struct Splitter<'a> {
     forms: &'a Forms,
     params: &'a [Vec<Split>],
     /// The fields of each variable that is split, or bound by a constructor.
-    fields: HashMap<Var, Vec<Atom>>,
+    fields: FastMap<Var, Vec<Atom>>,
 }
 
 impl Splitter<'_> {

@@ -4,11 +4,12 @@
 //! The first call that reaches a function says which of its parameters may be twins, and each other call can only part
 //! them. So twins that are passed round a loop are found too.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use super::calls::CallGraph;
 use super::facts::Key;
 use super::walk;
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Action, Atom, FunctionId, Residual, Var};
 
 /// For each parameter of each function that can run, the position of its first twin, which may be itself.
@@ -29,10 +30,10 @@ pub fn find(program: &Residual, calls: &CallGraph) -> Vec<Option<Vec<usize>>> {
         let FunctionId(index) = calls.bottom_up[position];
         let params = &program.functions[index].params;
         let firsts = twins[index].iter().flatten().map(|&first| params[first]);
-        let first_twin: HashMap<Var, Var> = params.iter().copied().zip(firsts).collect();
+        let first_twin: FastMap<Var, Var> = params.iter().copied().zip(firsts).collect();
         walk::statements(&program.functions[index].body, &mut |statement| {
             let Action::Call(FunctionId(callee), operands) = &statement.action else { return };
-            let mut seen = HashMap::new();
+            let mut seen = FastMap::default();
             let parted = operands.iter().enumerate().map(|(at, operand)| {
                 let key = match operand {
                     Atom::Var(var) => Key(Atom::Var(*first_twin.get(var).unwrap_or(var))),

@@ -3,9 +3,9 @@
 //! Blocks and variables are numbered across the whole program, so code moves between procedures without renaming. A
 //! block belongs to the one procedure whose entry reaches it. Only a jump leads to a block with several predecessors.
 
+use crate::staging::hash::FastSet;
 use crate::staging::residual::{Atom, GlobalId, Var};
 use crate::values::{Op, Prim};
-use std::collections::HashSet;
 use std::ops::{Index, IndexMut};
 use std::rc::Rc;
 
@@ -144,7 +144,7 @@ impl Program {
     /// The blocks of a procedure, each after those that dominate it.
     pub fn blocks_of(&self, procedure: ProcedureId) -> Vec<BlockId> {
         let mut blocks = vec![self[procedure].entry];
-        let mut seen = HashSet::new();
+        let mut seen = FastSet::default();
         let mut done = 0;
         while let Some(&block) = blocks.get(done) {
             blocks.extend(self[block].exit.successors().iter().filter(|&&next| seen.insert(next)));

@@ -9,7 +9,6 @@ mod calls;
 mod definitions;
 pub mod generated;
 mod growth;
-mod hash;
 mod interner;
 mod link;
 mod materialize;
@@ -26,6 +25,7 @@ pub use operations::Role;
 pub use plan::{Code, Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
 pub use staged::Staged;
 
+use super::hash;
 use super::residual::{self, Action, FunctionId, GlobalId, Residual, Var};
 use crate::values::{Op, Prim, Value};
 

@@ -88,6 +88,12 @@ impl Bytes {
         }
         cell(&self.0, "bytevector-u8-set!", index).set(u8::try_from(byte).unwrap_or_else(|_| not_a_byte(byte)));
     }
+
+    #[inline(always)]
+    pub fn set_boxed(&self, index: i64, byte: &Value) {
+        let who = "bytevector-u8-set!";
+        cell(&self.0, who, index).set(ok(prims::expect_byte(who, byte)));
+    }
 }
 
 /// By copying, as for [`Array`].

@@ -4,7 +4,7 @@
 //! a chain of them is no longer than the program.
 
 use super::super::cfg::{BlockId, Exit, ProcedureId, Program};
-use super::graph;
+use crate::staging::graph;
 
 pub struct Calls {
     /// The reachable procedures with their blocks.

@@ -4,11 +4,12 @@
 //! each field of a class's objects holds objects of one class. It takes almost linear time, and ignores direction.
 
 use super::super::cfg::{BlockId, Exit, Instruction, Operator, ProcedureId, Program};
-use super::graph::Partition;
 use super::kinds::{self, Contents, Kinds};
+use crate::staging::graph::Partition;
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::Atom;
 use crate::values::{Op, Prim, Value};
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Field {
@@ -44,8 +45,8 @@ pub struct Classes {
     fields: Vec<BTreeMap<Field, usize>>,
     first_global: usize,
     first_results: Vec<usize>,
-    constants: HashMap<usize, usize>,
-    atomic: HashSet<usize>,
+    constants: FastMap<usize, usize>,
+    atomic: FastSet<usize>,
     pub data: Vec<Datum>,
 }
 
@@ -62,8 +63,8 @@ impl Classes {
             partition: Partition::new(count),
             fields: vec![BTreeMap::new(); count],
             first_global: program.names.len(),
-            constants: HashMap::new(),
-            atomic: HashSet::new(),
+            constants: FastMap::default(),
+            atomic: FastSet::default(),
             data: Vec::new(),
         };
         for (procedure, blocks) in procedures {

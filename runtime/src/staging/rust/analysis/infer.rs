@@ -20,10 +20,23 @@ pub struct Inference {
     parts: BTreeMap<(usize, Field), usize>,
 }
 
-/// An instruction or an exit, in terms of cells.
-struct Step {
+/// A block that can run, in terms of cells. It has a step for each instruction and one for the exit.
+struct Steps {
+    procedure: ProcedureId,
     operands: Vec<usize>,
     moves: Vec<(usize, usize)>,
+    /// Where each step starts in those two, and where the last ends.
+    starts: Vec<(usize, usize)>,
+}
+
+impl Steps {
+    fn operands(&self, step: usize) -> &[usize] {
+        &self.operands[self.starts[step].0..self.starts[step + 1].0]
+    }
+
+    fn moves(&self, step: usize) -> &[(usize, usize)] {
+        &self.moves[self.starts[step].1..self.starts[step + 1].1]
+    }
 }
 
 struct Solver<'a> {
@@ -32,8 +45,7 @@ struct Solver<'a> {
     /// Plus a procedure's number: a cell that is empty until it is known to return.
     first_return: usize,
     readers: Vec<Vec<BlockId>>,
-    /// For each block that can run: its procedure, and a step for each instruction and for the exit.
-    steps: Vec<Option<(ProcedureId, Rc<[Step]>)>>,
+    steps: Vec<Option<Rc<Steps>>>,
     waiting: VecDeque<BlockId>,
     is_waiting: Vec<bool>,
 }
@@ -126,55 +138,57 @@ impl Solver<'_> {
             return;
         }
         let block = &self.program[id];
-        let mut steps = Vec::new();
+        let mut steps = Steps { procedure, operands: Vec::new(), moves: Vec::new(), starts: vec![(0, 0)] };
         for instruction in &block.instructions {
             let moves = self.found.classes.moves(procedure, instruction);
-            steps.push(self.step(id, &instruction.operands, moves));
+            self.add_step(&mut steps, &instruction.operands, moves);
         }
         let moves = self.found.classes.exit_moves(self.program, procedure, &block.exit);
-        steps.push(self.step(id, block.exit.operands(), moves));
+        self.add_step(&mut steps, block.exit.operands(), moves);
+        for &cell in steps.operands.iter().chain(steps.moves.iter().map(|(from, _)| from)) {
+            // The result of an instruction grows only before its block reads it.
+            let is_own = || block.instructions.iter().any(|it| it.result.0 == cell);
+            if self.readers[cell].last() != Some(&id) && !is_own() {
+                self.readers[cell].push(id);
+            }
+        }
         if let Some(callee) = block.exit.callee() {
             self.readers[self.first_return + callee.0].push(id);
         }
-        self.steps[id.0] = Some((procedure, steps.into()));
+        self.steps[id.0] = Some(Rc::new(steps));
         self.is_waiting[id.0] = true;
         self.waiting.push_back(id);
     }
 
-    fn step(&mut self, block: BlockId, operands: &[Atom], moves: Vec<(Slot, Slot)>) -> Step {
-        let step = Step {
-            operands: operands.iter().map(|operand| self.found.classes.node(operand)).collect(),
-            moves: moves.into_iter().map(|(from, to)| (self.cell(from), self.cell(to))).collect(),
-        };
-        for &cell in step.operands.iter().chain(step.moves.iter().map(|(from, _)| from)) {
-            if self.readers[cell].last() != Some(&block) {
-                self.readers[cell].push(block);
-            }
-        }
-        step
+    fn add_step(&mut self, steps: &mut Steps, operands: &[Atom], moves: Vec<(Slot, Slot)>) {
+        steps.operands.extend(operands.iter().map(|operand| self.found.classes.node(operand)));
+        steps.moves.extend(moves.into_iter().map(|(from, to)| (self.cell(from), self.cell(to))));
+        steps.starts.push((steps.operands.len(), steps.moves.len()));
     }
 
-    fn apply_moves(&mut self, step: &Step) {
-        step.moves.iter().for_each(|&(from, to)| self.grow(to, self.found.cells[from]));
+    fn apply_moves(&mut self, moves: &[(usize, usize)]) {
+        moves.iter().for_each(|&(from, to)| self.grow(to, self.found.cells[from]));
     }
 
     fn evaluate(&mut self, id: BlockId) {
         self.is_waiting[id.0] = false;
-        let Some((procedure, steps)) = self.steps[id.0].clone() else { return };
-        let block = &self.program[id];
-        for (instruction, step) in block.instructions.iter().zip(&*steps) {
-            let operands: Vec<Kinds> = step.operands.iter().map(|&cell| self.found.cells[cell]).collect();
+        let Some(steps) = self.steps[id.0].clone() else { return };
+        let (procedure, block) = (steps.procedure, &self.program[id]);
+        let mut operands = Vec::new();
+        for (step, instruction) in block.instructions.iter().enumerate() {
+            operands.clear();
+            operands.extend(steps.operands(step).iter().map(|&cell| self.found.cells[cell]));
             let Some(result) = kinds::result(instruction.operator, &operands) else { return };
             self.grow(instruction.result.0, result);
             if let Operator::Append = instruction.operator {
                 self.grow(self.found.classes.result(procedure, 0), Kinds::PAIR);
             }
-            self.apply_moves(step);
+            self.apply_moves(steps.moves(step));
             if self.found.var(instruction.result).is_empty() {
                 return;
             }
         }
-        self.apply_moves(&steps[block.instructions.len()]);
+        self.apply_moves(steps.moves(block.instructions.len()));
         if let Some(callee) = block.exit.callee() {
             self.reach(callee, self.program[callee].entry);
             if self.found.cells[self.first_return + callee.0].is_empty() {

@@ -5,9 +5,9 @@ use super::calls::Calls;
 use super::flow::Flow;
 use super::kinds::Kinds;
 use super::types::Types;
+use crate::staging::hash::FastSet;
 use crate::values::Type;
 use std::cmp::Reverse;
-use std::collections::HashSet;
 
 /// The largest procedure that is copied into its callers whatever LLVM thinks, and the most callers.
 const MAX_LEAF_SIZE: usize = 24;
@@ -15,7 +15,7 @@ const MAX_CALLERS: usize = 8;
 
 /// The blocks whose arithmetic on numbers of unknown exactness is left to calls: all but the first `allowance`
 /// operations, taking the innermost loops first.
-pub fn compact_blocks(program: &Program, types: &Types, flows: &[Flow], allowance: usize) -> HashSet<BlockId> {
+pub fn compact_blocks(program: &Program, types: &Types, flows: &[Flow], allowance: usize) -> FastSet<BlockId> {
     let mut blocks = Vec::new();
     for (index, flow) in flows.iter().enumerate() {
         // Any procedure but the first may itself be called in a loop.

@@ -4,8 +4,8 @@
 
 use super::super::cfg::Operator;
 use super::classes::Field;
+use crate::staging::hash::FastSet;
 use crate::values::{EdgeType, Op, Prim, Type, Value, View};
-use std::collections::HashSet;
 use std::ops::{BitAnd, BitOr, BitOrAssign};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -168,7 +168,7 @@ impl Contents {
 
     pub fn of(datum: &Value) -> Contents {
         let mut contents = Contents::default();
-        let mut seen = HashSet::new();
+        let mut seen = FastSet::default();
         let mut waiting = vec![datum.clone()];
         while let Some(whole) = waiting.pop() {
             let mut note = |kinds: &mut Kinds, part: Value| {

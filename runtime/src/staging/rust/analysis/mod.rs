@@ -3,7 +3,6 @@
 pub mod calls;
 pub mod classes;
 pub mod flow;
-pub mod graph;
 pub mod infer;
 pub mod inlining;
 pub mod kinds;

@@ -10,9 +10,9 @@ use super::calls::Calls;
 use super::flow::Flow;
 use super::kinds::Kinds;
 use super::types::Types;
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
 use crate::values::{Op, Prim, View};
-use std::collections::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -29,7 +29,7 @@ pub struct Ownership {
 
 /// Of one procedure.
 struct Facts {
-    defined: HashMap<Var, usize>,
+    defined: FastMap<Var, usize>,
     live: Vec<Vec<Var>>,
     /// The blocks that follow a call, and the headers of loops that call or allocate.
     may_allocate: Vec<bool>,
@@ -69,10 +69,16 @@ impl Ownership {
             }
         }
         let facts: Vec<Facts> = flows.iter().map(|flow| Facts::new(program, flow)).collect();
+        let mut order: Vec<_> = calls.procedures.iter().zip(flows).zip(&facts).collect();
         while std::mem::take(&mut ownership.changed) {
-            for (((procedure, _), flow), facts) in calls.procedures.iter().zip(flows).zip(&facts).rev() {
+            // Ownership spreads to callers, but through a trampoline to callees, so the direction alternates.
+            order.reverse();
+            for &(((procedure, _), flow), facts) in &order {
+                let params = program.params(*procedure).iter().copied().collect();
                 ownership.find_lenders(program, flow, facts);
-                flow.blocks.iter().for_each(|&block| ownership.settle_params(program, calls, *procedure, block));
+                for &block in &flow.blocks {
+                    ownership.settle_params(program, calls, *procedure, &params, block);
+                }
             }
         }
         ownership
@@ -152,7 +158,14 @@ impl Ownership {
         }
     }
 
-    fn settle_params(&mut self, program: &Program, calls: &Calls, procedure: ProcedureId, block: BlockId) {
+    fn settle_params(
+        &mut self,
+        program: &Program,
+        calls: &Calls,
+        procedure: ProcedureId,
+        params: &FastSet<Var>,
+        block: BlockId,
+    ) {
         let block = &program[block];
         let mut handed = Vec::new();
         for instruction in &block.instructions {
@@ -172,7 +185,7 @@ impl Ownership {
             }
             handed.extend(variable(argument).filter(|_| self.mode(receiver) == Mode::Owned));
         }
-        handed.into_iter().filter(|var| program.params(procedure).contains(var)).for_each(|param| self.own(param));
+        handed.into_iter().filter(|var| params.contains(var)).for_each(|param| self.own(param));
     }
 }
 

@@ -7,9 +7,9 @@
 use super::super::cfg::{Exit, Instruction, Program, variable};
 use super::flow::Flow;
 use super::types::{RustType, Types};
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
 use crate::values::Prim;
-use std::collections::{HashMap, HashSet};
 
 const UNBOUNDED: u64 = 1 << 63;
 const MAX_LENGTH: u64 = u32::MAX as u64;
@@ -19,17 +19,17 @@ struct Bounds<'a> {
     flow: &'a Flow,
     types: &'a Types,
     /// Wherever the variable is in scope.
-    always: HashMap<Var, u64>,
+    always: FastMap<Var, u64>,
     /// The last place that used the variable as an index, and was not dominated by another that did.
-    indexed: HashMap<Var, usize>,
+    indexed: FastMap<Var, usize>,
 }
 
 /// The results of the operations that need no check.
-pub fn safe_arithmetic(program: &Program, types: &Types, flow: &Flow) -> HashSet<Var> {
-    let mut bounds = Bounds { flow, types, always: HashMap::new(), indexed: HashMap::new() };
+pub fn safe_arithmetic(program: &Program, types: &Types, flow: &Flow) -> FastSet<Var> {
+    let mut bounds = Bounds { flow, types, always: FastMap::default(), indexed: FastMap::default() };
     // The bounds of the arguments of each block's jump.
     let mut passed = vec![Vec::new(); flow.blocks.len()];
-    let mut safe = HashSet::new();
+    let mut safe = FastSet::default();
     for _ in 0..PASSES {
         bounds.indexed.clear();
         for place in flow.places() {

@@ -7,9 +7,9 @@ use super::super::cfg::{Instruction, Operator, ProcedureId, Program, variable};
 use super::classes::Field;
 use super::infer::Inference;
 use super::kinds::{self, Kinds};
+use crate::staging::hash::FastSet;
 use crate::staging::residual::{Atom, GlobalId, Var};
 use crate::values::{Op, Prim};
-use std::collections::HashSet;
 use std::fmt;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -111,7 +111,7 @@ impl Types {
 
 /// The classes whose objects of this kind come from outside, are stored in other objects, share a variable with
 /// other kinds of value, or are operands of something that needs the very object.
-fn boxed_classes(program: &Program, inference: &mut Inference, kind: Kinds) -> HashSet<usize> {
+fn boxed_classes(program: &Program, inference: &mut Inference, kind: Kinds) -> FastSet<usize> {
     let is_mixed = |kinds: Kinds| kinds.meets(kind) && !kinds.is_within(kind);
     let mut nodes: Vec<usize> =
         (0..inference.classes.node_count()).filter(|&node| is_mixed(inference.node(node))).collect();
@@ -122,7 +122,7 @@ fn boxed_classes(program: &Program, inference: &mut Inference, kind: Kinds) -> H
         let operands = instruction.operands.iter().skip(array_operands(instruction)).filter_map(variable);
         nodes.extend(operands.filter(|&var| inference.var(var).meets(kind)).map(|var| var.0));
     }
-    let mut classes: HashSet<usize> = nodes.into_iter().map(|node| inference.classes.find(node)).collect();
+    let mut classes: FastSet<usize> = nodes.into_iter().map(|node| inference.classes.find(node)).collect();
     classes.extend(inference.fields_with(kind).into_iter().map(|slot| inference.classes.class(slot)));
     classes
 }

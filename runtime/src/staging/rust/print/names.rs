@@ -1,6 +1,6 @@
 //! Distinct Rust identifiers, made from hints that may be any text.
 
-use std::collections::{HashMap, HashSet};
+use crate::staging::hash::{FastMap, FastSet};
 
 /// Keywords of every edition, and the lower-case names that printed code uses itself.
 const RESERVED: &str = "abstract as async await become box break const continue crate do dyn else enum extern false \
@@ -13,9 +13,9 @@ const MAX_LENGTH: usize = 40;
 #[derive(Default)]
 pub struct Names<'a> {
     outer: Option<&'a Names<'a>>,
-    taken: HashSet<String>,
+    taken: FastSet<String>,
     /// The last number tried for each stem.
-    counters: HashMap<String, usize>,
+    counters: FastMap<String, usize>,
 }
 
 impl Names<'_> {
@@ -37,7 +37,8 @@ impl Names<'_> {
         let stem = identifier(hint);
         let mut name = stem.clone();
         while self.is_taken(&name) {
-            let counter = self.counters.entry(stem.clone()).or_default();
+            let outside = || self.outer.and_then(|outer| outer.counters.get(&stem)).copied().unwrap_or(0);
+            let counter = self.counters.entry(stem.clone()).or_insert_with(outside);
             *counter += 1;
             name = format!("{stem}_{counter}");
         }

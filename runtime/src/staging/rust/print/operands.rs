@@ -5,18 +5,18 @@ use super::super::analysis::types::RustType;
 use super::names::Names;
 use super::tables::{Tables, is_tabled};
 use super::version::Unit;
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
 use crate::values::{Value, View};
-use std::collections::HashMap;
 
 pub struct Operands<'a> {
     pub unit: &'a Unit<'a>,
     pub tables: &'a mut Tables,
     names: Names<'a>,
-    vars: HashMap<Var, String>,
+    vars: FastMap<Var, String>,
     /// The owners whose last use is the step being printed, and that nothing else in it needs.
-    pub movable: Vec<Var>,
-    pub moved: Vec<Var>,
+    pub movable: FastSet<Var>,
+    pub moved: FastSet<Var>,
     /// Whether arithmetic on numbers of unknown exactness is to be calls.
     pub is_compact: bool,
 }
@@ -27,9 +27,9 @@ impl<'a> Operands<'a> {
             unit,
             tables,
             names: unit.names.inner(),
-            vars: HashMap::new(),
-            movable: Vec::new(),
-            moved: Vec::new(),
+            vars: FastMap::default(),
+            movable: FastSet::default(),
+            moved: FastSet::default(),
             is_compact: false,
         }
     }
@@ -71,7 +71,7 @@ impl<'a> Operands<'a> {
     pub fn moving(&mut self, atom: &Atom) -> Option<String> {
         let &Atom::Var(var) = atom else { return None };
         self.movable.contains(&var).then(|| {
-            self.moved.push(var);
+            self.moved.insert(var);
             self.name(var)
         })
     }

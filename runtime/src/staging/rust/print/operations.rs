@@ -175,10 +175,11 @@ fn on_array(operands: &mut Operands, prim: Prim, atoms: &[Atom], own: RustType) 
         (Prim::VectorRef | Prim::BytevectorRef, [index]) => {
             (format!("{array}.get({})", integer(operands, prim, index)), element)
         }
+        (Prim::BytevectorSet, [index, byte]) if operands.type_of(byte) != Int => {
+            (format!("{array}.set_boxed({}, {})", integer(operands, prim, index), operands.value(byte)), Unit)
+        }
         (Prim::VectorSet | Prim::BytevectorSet, [index, value]) => {
-            let index = integer(operands, prim, index);
-            let value = if own == Bytes { integer(operands, prim, value) } else { operands.take(value, element) };
-            (format!("{array}.set({index}, {value})"), Unit)
+            (format!("{array}.set({}, {})", integer(operands, prim, index), operands.take(value, element)), Unit)
         }
         (Prim::VectorFill, [value]) => (format!("{array}.fill({})", operands.take(value, element)), Unit),
         _ => return None,

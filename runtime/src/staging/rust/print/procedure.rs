@@ -10,8 +10,9 @@ use super::operations::expression;
 use super::tables::Tables;
 use super::tree::{self, Condition, Jump, Label, Node, line};
 use super::version::Unit;
+use crate::staging::hash::FastSet;
 use crate::staging::residual::{Atom, Var};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 
 struct Printer<'a> {
     unit: &'a Unit<'a>,
@@ -21,7 +22,7 @@ struct Printer<'a> {
     /// On entry to each block, lenders included.
     live: Vec<Vec<Var>>,
     operands: Operands<'a>,
-    declared: HashSet<Var>,
+    declared: FastSet<Var>,
     /// Whether the stack has been checked on every path to the end of each block.
     checked: Vec<bool>,
 }
@@ -35,7 +36,7 @@ pub fn print(unit: &Unit, tables: &mut Tables, procedure: ProcedureId, flow: &Fl
         layout: Layout::new(unit.program, flow, &live),
         live,
         operands: Operands::new(unit, tables),
-        declared: HashSet::new(),
+        declared: FastSet::default(),
         checked: vec![false; flow.blocks.len()],
     };
     let params: Vec<String> =
@@ -151,8 +152,10 @@ impl<'a> Printer<'a> {
 
     /// Prints one step, and gives the dying owners that it has not moved.
     fn step<T>(&mut self, atoms: &[Atom], dying: &[Var], print: impl FnOnce(&mut Self) -> T) -> (T, Vec<Var>) {
-        let needed = self.needed(atoms);
-        let used_once = |var: &Var| needed.iter().filter(|&other| other == var).count() == 1;
+        let mut needed = self.needed(atoms);
+        needed.sort_unstable();
+        let used_once =
+            |var: &Var| needed.partition_point(|other| other <= var) - needed.partition_point(|other| other < var) == 1;
         self.operands.movable = dying.iter().copied().filter(used_once).collect();
         let printed = print(self);
         let moved = std::mem::take(&mut self.operands.moved);

@@ -4,9 +4,10 @@ use super::super::cfg::ProcedureId;
 use super::super::transform::lower::{function_of, required};
 use super::names::Names;
 use super::tree::line;
+use crate::staging::hash::FastMap;
 use crate::staging::residual::Residual;
 use crate::values::{HostFunction, RecordType, Value, View, native};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 /// Bytes of the constants' text on one line.
 const LINE_BYTES: usize = 100;
@@ -15,12 +16,12 @@ const LINE_BYTES: usize = 100;
 pub struct Tables {
     names: Names<'static>,
     constants: Vec<(Value, String)>,
-    constant_places: HashMap<usize, usize>,
+    constant_places: FastMap<usize, usize>,
     records: Vec<(&'static RecordType, String)>,
-    record_places: HashMap<&'static RecordType, usize>,
+    record_places: FastMap<&'static RecordType, usize>,
     pub closures: BTreeSet<ProcedureId>,
     /// The method of each host function.
-    pub hosts: HashMap<&'static str, String>,
+    pub hosts: FastMap<&'static str, String>,
 }
 
 /// Whether a constant is built before the program starts. Others are written as literals.

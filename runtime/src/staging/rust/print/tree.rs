@@ -1,6 +1,6 @@
 //! Rust's control flow as a tree: built with an explicit jump at every end, then simplified, then printed.
 
-use std::collections::HashSet;
+use crate::staging::hash::FastSet;
 use std::fmt::Write as _;
 use std::rc::Rc;
 
@@ -31,7 +31,7 @@ pub struct Condition {
 
 /// The body of a function, indented by `depth` levels.
 pub fn print(body: Vec<Node>, depth: usize, out: &mut String) {
-    let mut used = HashSet::new();
+    let mut used = FastSet::default();
     let mut body = simplify(body, &[], &mut Vec::new(), &mut used);
     if let Some(last) = body.last_mut()
         && let Node::Return(value) = last
@@ -47,7 +47,7 @@ fn simplify(
     nodes: Vec<Node>,
     falls: &[Jump],
     aliases: &mut Vec<(Label, Label)>,
-    used: &mut HashSet<Label>,
+    used: &mut FastSet<Label>,
 ) -> Vec<Node> {
     let mut simple = Vec::new();
     let count = nodes.len();
@@ -123,7 +123,7 @@ pub fn line(out: &mut String, depth: usize, text: impl std::fmt::Display) {
     let _ = writeln!(out, "{:1$}{text}", "", 4 * depth);
 }
 
-fn write_all(nodes: &[Node], depth: usize, used: &HashSet<Label>, out: &mut String) {
+fn write_all(nodes: &[Node], depth: usize, used: &FastSet<Label>, out: &mut String) {
     let braces = |out: &mut String, head: &str, body: &[Node], depth| {
         line(out, depth, format_args!("{head}{{"));
         write_all(body, depth + 1, used, out);

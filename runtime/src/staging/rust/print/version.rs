@@ -15,9 +15,9 @@ use super::operands::tuple;
 use super::procedure;
 use super::tables::{Tables, is_tabled};
 use super::tree::line;
+use crate::staging::hash::FastSet;
 use crate::staging::residual::{Atom, GlobalId, Var};
 use crate::values::{Effect, Op};
-use std::collections::HashSet;
 
 /// All that is known of a version, and the names of its items.
 pub struct Unit<'a> {
@@ -28,8 +28,8 @@ pub struct Unit<'a> {
     pub names: Names<'static>,
     pub globals: Vec<String>,
     pub uses_io: bool,
-    pub compact_blocks: HashSet<BlockId>,
-    pub safe_arithmetic: HashSet<Var>,
+    pub compact_blocks: FastSet<BlockId>,
+    pub safe_arithmetic: FastSet<Var>,
     small_leaves: Vec<bool>,
     functions: Vec<String>,
     cycles: Vec<Cycle>,

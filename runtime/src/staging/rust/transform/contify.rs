@@ -4,8 +4,8 @@
 //! the root to each return point, from there to the procedure called, and along each tail call, a procedure returns
 //! wherever its highest dominator below the root does.
 
-use super::super::analysis::graph::Rooted;
 use super::super::cfg::{Block, BlockId, Exit, MAIN, ProcedureId, Program, atoms};
+use crate::staging::graph::Rooted;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Return {

@@ -4,9 +4,10 @@
 use super::super::analysis::classes::{Classes, Field, Slot};
 use super::super::cfg::{Block, BlockId, Callee, Exit, Operator, ProcedureId, Program, atoms};
 use super::lower::{function_of, required};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Atom, Function, Residual, Var};
 use crate::values::{Prim, Value};
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 /// The most arms in one `match`.
 const MAX_ARMS: usize = 48;
@@ -36,11 +37,11 @@ pub fn make_dispatchers(program: &mut Program, residual: &Residual) {
             }
         }
     }
-    let mut members: HashMap<usize, BTreeSet<ProcedureId>> = HashMap::new();
+    let mut members: FastMap<usize, BTreeSet<ProcedureId>> = FastMap::default();
     for (var, code) in closures {
         members.entry(classes.find(var.0)).or_default().insert(code);
     }
-    let mut dispatchers = HashMap::new();
+    let mut dispatchers = FastMap::default();
     for (block, closure, spread) in applications {
         let (class, count) = (classes.find(closure), program[block].exit.operands().len() - 1);
         let dispatcher = *dispatchers

@@ -4,9 +4,9 @@
 use super::super::analysis::calls::Calls;
 use super::super::analysis::flow::Flow;
 use super::super::cfg::{BlockId, Exit, Operator, ProcedureId, Program, variable};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Atom, Var};
 use crate::values::Prim;
-use std::collections::HashMap;
 
 const MAX_COPIED: usize = 3;
 
@@ -46,7 +46,7 @@ fn copy_endings(program: &mut Program, procedure: ProcedureId) {
         if !matches!(ending.exit, Exit::Return(_)) || !only_conses || ending.instructions.len() > MAX_COPIED {
             continue;
         }
-        let mut renaming: HashMap<Var, Atom> = ending.params.iter().copied().zip(arguments.clone()).collect();
+        let mut renaming: FastMap<Var, Atom> = ending.params.iter().copied().zip(arguments.clone()).collect();
         let mut copy = ending.clone();
         for instruction in &mut copy.instructions {
             let result = program.copy_vars(&[instruction.result])[0];

@@ -1,9 +1,9 @@
 //! From the nested blocks of a residual program to basic blocks. Function `n` becomes procedure `n + 1`.
 
-use super::super::analysis::graph::Partition;
 use super::super::cfg::{
     Block, BlockId, Callee, Exit, Global, Instruction, Operator, ProcedureId, Program, atoms, variable,
 };
+use crate::staging::graph::Partition;
 use crate::staging::residual::{self, Action, Atom, FunctionId, GlobalId, Residual, Statement, Var};
 use crate::values::Value;
 use std::rc::Rc;

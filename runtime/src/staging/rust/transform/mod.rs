@@ -5,6 +5,7 @@ mod dispatch;
 mod globals;
 mod loops;
 pub mod lower;
+mod propagate;
 pub mod prune;
 mod scalars;
 pub mod split;

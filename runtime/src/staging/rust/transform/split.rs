@@ -5,8 +5,8 @@
 
 use super::super::analysis::flow::Flow;
 use super::super::cfg::{Block, BlockId, Exit, ProcedureId, Program, atoms};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Atom, Var};
-use std::collections::HashMap;
 
 /// In units of [`Block::size`]. It also bounds how deeply the printed code nests.
 pub const MAX_SIZE: usize = 600;
@@ -80,8 +80,8 @@ fn separate(program: &mut Program, whole: ProcedureId, flow: &Flow, parts: &[usi
     let live = flow.live_in(program, |_| None);
     let mut blocks = flow.blocks.clone();
     // For each entry: its procedure, what callers pass besides the block's arguments, and its own names for those.
-    let mut entries: HashMap<BlockId, (ProcedureId, &[Var])> = HashMap::new();
-    let mut renamings: HashMap<usize, HashMap<Var, Var>> = HashMap::new();
+    let mut entries: FastMap<BlockId, (ProcedureId, &[Var])> = FastMap::default();
+    let mut renamings: FastMap<usize, FastMap<Var, Var>> = FastMap::default();
     for place in flow.places().skip(1).filter(|&place| parts[place] == place) {
         let old = flow.blocks[place];
         let mut entry = std::mem::take(&mut program[old]);

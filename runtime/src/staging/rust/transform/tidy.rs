@@ -3,20 +3,24 @@
 
 use super::super::cfg::{BlockId, Exit, Operator, Program, variable};
 use super::lower::MAX_INSTRUCTIONS;
+use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
-use std::collections::{HashMap, HashSet};
 
 pub fn tidy(program: &mut Program) {
     for (_, blocks) in program.reachable() {
-        forward_values(program, &blocks);
-        remove_unneeded_params(program, &blocks);
-        merge_blocks(program, &blocks);
+        tidy_procedure(program, &blocks);
     }
 }
 
+pub fn tidy_procedure(program: &mut Program, blocks: &[BlockId]) {
+    forward_values(program, blocks);
+    remove_unneeded_params(program, blocks);
+    merge_blocks(program, blocks);
+}
+
 /// What each parameter of a jump's target is given.
-fn incoming(program: &Program, blocks: &[BlockId]) -> HashMap<Var, Vec<Atom>> {
-    let mut incoming: HashMap<Var, Vec<Atom>> = HashMap::new();
+fn incoming(program: &Program, blocks: &[BlockId]) -> FastMap<Var, Vec<Atom>> {
+    let mut incoming: FastMap<Var, Vec<Atom>> = FastMap::default();
     for &block in blocks {
         if let Exit::Jump(target, arguments) = &program[block].exit {
             for (&param, argument) in program[*target].params.iter().zip(arguments) {
@@ -28,7 +32,7 @@ fn incoming(program: &Program, blocks: &[BlockId]) -> HashMap<Var, Vec<Atom>> {
 }
 
 #[derive(Default)]
-struct Substitution(HashMap<Var, Atom>);
+struct Substitution(FastMap<Var, Atom>);
 
 impl Substitution {
     fn resolve(&mut self, atom: &Atom) -> Atom {
@@ -44,7 +48,7 @@ impl Substitution {
     }
 }
 
-fn is_same(a: &Atom, b: &Atom) -> bool {
+pub fn is_same(a: &Atom, b: &Atom) -> bool {
     match (a, b) {
         (Atom::Var(a), Atom::Var(b)) => a == b,
         (Atom::Const(a), Atom::Const(b)) => a.bits() == b.bits(),
@@ -63,7 +67,7 @@ fn forward_values(program: &mut Program, blocks: &[BlockId]) {
         waiting
             .extend(program[block].params.iter().copied().filter(|param| incoming.contains_key(param)).chain(copies));
     }
-    let mut users: HashMap<Var, Vec<Var>> = HashMap::new();
+    let mut users: FastMap<Var, Vec<Var>> = FastMap::default();
     for &var in &waiting {
         incoming[&var].iter().filter_map(variable).for_each(|source| users.entry(source).or_default().push(var));
     }
@@ -118,9 +122,9 @@ fn remove_params(program: &mut Program, blocks: &[BlockId], is_removed: impl Fn(
 }
 
 fn merge_blocks(program: &mut Program, blocks: &[BlockId]) {
-    let mut seen = HashSet::new();
+    let mut seen = FastSet::default();
     let targets = blocks.iter().flat_map(|&block| program[block].exit.successors());
-    let joins: HashSet<BlockId> = targets.copied().filter(|&target| !seen.insert(target)).collect();
+    let joins: FastSet<BlockId> = targets.copied().filter(|&target| !seen.insert(target)).collect();
     for &block in blocks {
         while let Exit::Jump(next, _) = program[block].exit
             && !joins.contains(&next)

@@ -1,5 +1,9 @@
 //! Algorithms on graphs whose nodes are numbers, given as the successors of each node. None of them recurses.
 
+mod loops;
+
+pub use loops::Loops;
+
 /// The nodes that `roots` reach, each after its successors unless they are on a cycle with it.
 pub fn postorder(successors: &[Vec<usize>], roots: impl IntoIterator<Item = usize>) -> Vec<usize> {
     let mut seen = vec![false; successors.len()];

@@ -1,10 +1,12 @@
 //! Hash tables for keys that are small numbers and addresses, where the standard hasher would dominate the time.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{BuildHasherDefault, Hasher};
 
-/// Never iterated, so its order cannot reach the output.
+/// Its order must never reach the output, since addresses differ from run to run.
 pub type FastMap<K, V> = HashMap<K, V, BuildHasherDefault<Multiplicative>>;
+
+pub type FastSet<K> = HashSet<K, BuildHasherDefault<Multiplicative>>;
 
 #[derive(Default)]
 pub struct Multiplicative(u64);
@@ -16,6 +18,10 @@ impl Hasher for Multiplicative {
             word[..chunk.len()].copy_from_slice(chunk);
             self.write_u64(u64::from_le_bytes(word));
         }
+    }
+
+    fn write_u8(&mut self, byte: u8) {
+        self.write_u64(byte.into());
     }
 
     fn write_u32(&mut self, word: u32) {
