@@ -12,7 +12,11 @@ use tempfile::TempDir;
 use crate::support::{Run, cogen, command, files, trial};
 
 pub fn trials() -> Vec<Trial> {
-    let mut trials = trials![a_long_loop_is_split_and_takes_no_stack, garbage_takes_constant_space];
+    let mut trials = trials![
+        a_long_loop_is_split_and_takes_no_stack,
+        many_live_values_are_kept_in_a_vector,
+        garbage_takes_constant_space
+    ];
     let has_valgrind = command("valgrind", Path::new(".")).arg("--version").output().is_ok();
     for program in files("tests/cases/native", "fo") {
         let name = format!("native::{}", program.file_stem().unwrap().display());
@@ -94,6 +98,11 @@ fn a_long_loop_is_split_and_takes_no_stack() {
     );
     behaves(&text);
     assert!(in_little_memory(&text, "20000000").ends_with(" 4))\n"));
+}
+
+fn many_live_values_are_kept_in_a_vector() {
+    let elements: String = (0..1000).map(|factor| format!("(* n {factor}) ")).collect();
+    behaves(&format!(";; run: 3\n;; run: 0.5\n;; has: spilled\n(define (main n) (list {elements}))"));
 }
 
 fn garbage_takes_constant_space() {

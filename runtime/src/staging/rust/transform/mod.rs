@@ -8,6 +8,7 @@ pub mod lower;
 mod propagate;
 pub mod prune;
 mod scalars;
+mod spill;
 pub mod split;
 pub mod tidy;
 
@@ -24,6 +25,7 @@ pub fn prepare(residual: &Residual) -> Program {
     tidy::tidy(&mut program);
     globals::localize_globals(&mut program);
     scalars::replace_objects(&mut program);
+    spill::spill(&mut program);
     split::split(&mut program);
     loops::loop_tail_calls(&mut program);
     loops::loop_list_building(&mut program);
