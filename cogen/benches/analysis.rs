@@ -15,6 +15,7 @@ fn main() -> ExitCode {
         ("many loops", many_loops as fn(usize) -> String),
         ("one interpreter", interpreter),
         ("one long cycle", cycle),
+        ("a chain of loops", chain),
     ];
     let mut within_limit = true;
     println!("{:<20}{:>12}{:>12}{:>8}", "program", "500 lines", "5000 lines", "ratio");
@@ -26,6 +27,8 @@ fn main() -> ExitCode {
     }
     println!("{:<20}{:>12.1?}", "12 permuted pairs", time_check(&permutations(12, 2)));
     println!("{:<20}{:>12.1?}", "30 parameters", time_check(&permutations(30, 1)));
+    println!("{:<20}{:>12.1?}", "30 counters", time_check(&counters(30)));
+    println!("{:<20}{:>12.1?}", "17 clauses in CPS", time_check(&continuations(15)));
     if within_limit { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
@@ -103,6 +106,40 @@ fn cycle(lines: usize) -> String {
     format!(
         "(define (run pattern d) (state0 pattern '() d))\n{states}(define (state{count} pattern seen d) (state0 pattern seen d))\n"
     )
+}
+
+/// Each loop is anchored by what the one before it builds, which turns out to be dynamic.
+fn chain(lines: usize) -> String {
+    let piece = "\
+(define (link@ built anchor)
+  (if (null? anchor)
+      (link$ '() built)
+      (link@ (cons @ built) (cdr anchor))))
+";
+    let (links, count) = repeated(piece, lines);
+    format!("(define (run start d) (link0 start d))\n{links}(define (link{count} built anchor) anchor)\n")
+}
+
+/// An interpreter in continuation-passing style, in which any continuation may reach any application.
+fn continuations(operators: usize) -> String {
+    let piece = "((op@) (ev (cadr e) d (lambda (a) (ev (caddr e) d (lambda (b) (k (+ a b @)))))))\n";
+    format!(
+        "(define (run e d) (ev e d (lambda (result) result)))
+         (define (ev e d k)
+           (case (car e) {} ((while) (if d (ev (cadr e) d (lambda (a) (ev e a k))) (k 0))) (else (k d))))",
+        repeated(piece, operators).0
+    )
+}
+
+/// A lexicographic descent: each call takes 1 from one counter, and sets the later ones back.
+fn counters(count: usize) -> String {
+    let params: Vec<String> = (0..count).map(|param| format!("p{param}")).collect();
+    let clause = |(index, own): (usize, &String)| {
+        let (earlier, later) = (params[..index].join(" "), format!("{own} ").repeat(count - 1 - index));
+        format!("((not (= {own} 0)) (count {earlier} (- {own} 1) {later} (+ d 1)))\n")
+    };
+    let clauses: String = params.iter().enumerate().map(clause).collect();
+    format!("(declare (static {0}))\n(define (count {0} d) (cond {clauses} (else d)))\n", params.join(" "))
 }
 
 /// A loop over groups of parameters, whose two calls generate every permutation of the groups and every swap within

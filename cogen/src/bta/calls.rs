@@ -1,6 +1,6 @@
 //! Annotates calls, closures and applications: the places where one variant asks for another.
 
-use super::domain::Abstract;
+use super::domain::{Abstract, Lambdas};
 use super::terms::{Annotated, Annotator, Site, unzip};
 use crate::core::{ExprId, Function, FunctionId};
 use crate::two_level::{CallMode, Callee, TermKind};
@@ -52,7 +52,7 @@ impl Annotator<'_, '_> {
         let (captured, values, emits) = unzip(captured);
         let lambda = self.solver.lambda(function, &values);
         let late = self.solver.lambdas[lambda.0].captured.iter().any(|held| held.late);
-        let mut value = Abstract { late, structured: late, closures: [lambda].into(), opaque: false };
+        let mut value = Abstract { late, structured: late, closures: Lambdas::only(lambda), opaque: false };
         if observed {
             value = self.leaving(&value, Abstract::unknown());
         }
@@ -63,7 +63,7 @@ impl Annotator<'_, '_> {
         let (operands, values, mut emits) = unzip(operands);
         let (operator, args) = (&values[0], &values[1..]);
         let mut fitting = Vec::new();
-        for &lambda in &operator.closures {
+        for lambda in operator.closures.iter() {
             let state = &mut self.solver.lambdas[lambda.0];
             state.readers.insert(self.variant);
             if let Some(args) = distribute(self.solver.program.function(state.function), args, spread) {

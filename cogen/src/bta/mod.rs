@@ -199,7 +199,7 @@ impl<'a> Solver<'a> {
 
     /// Notes that the procedures in this value may have to exist in the residual program.
     fn escape(&mut self, value: &Abstract) {
-        for &lambda in &value.closures {
+        for lambda in value.closures.iter() {
             if self.lambdas[lambda.0].escape.is_none() {
                 self.escape_lambda(lambda);
             }

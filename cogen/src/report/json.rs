@@ -21,14 +21,18 @@ pub fn render(analyzed: &Analyzed) -> String {
     });
     let value_tests = analysis.value_tests.iter().map(|test| {
         let params: Vec<_> = test.otherwise_dynamic.iter().map(|&index| param(test.function, index)).collect();
-        json!({ "function": name(test.function), "condition": test.condition, "otherwise_dynamic": params })
+        placed(
+            json!({ "function": name(test.function), "condition": test.condition, "otherwise_dynamic": params }),
+            sources,
+            test.span,
+        )
     });
     let report = json!({
         "entry": name(program.entry),
         "guaranteed": analysis.guaranteed,
         "functions": divisions(analyzed, false),
         "generalized": generalized.collect::<Vec<_>>(),
-        "specialization_points": points.collect::<Vec<_>>(),
+        "specialization_points": points.collect::<IndexSet<_>>().into_iter().collect::<Vec<_>>(),
         "value_tests": value_tests.collect::<Vec<_>>(),
         "fallbacks": divisions(analyzed, true),
     });

@@ -9,8 +9,11 @@ pub mod why;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use indexmap::IndexSet;
+
 use crate::core::{Function, FunctionId, Origin};
 use crate::pipeline::Analyzed;
+use crate::termination::title;
 use crate::two_level::{CallMode, Term, TermKind, Time, Variant, VariantId};
 
 fn time_name(time: Time) -> &'static str {
@@ -82,7 +85,7 @@ fn param_list(analyzed: &Analyzed, function: FunctionId, params: impl IntoIterat
 /// What the termination analysis found, a sentence each.
 fn findings(analyzed: &Analyzed) -> Vec<String> {
     let Analyzed { sources, program, analysis } = analyzed;
-    let name = |function| &program.function(function).name;
+    let name = |function| title(program.function(function));
     let mut lines = vec![match analysis.guaranteed {
         true => "Specialization is guaranteed to end.".to_owned(),
         false => "Specialization ends if what the author vouched for is true.".to_owned(),
@@ -105,7 +108,9 @@ fn findings(analyzed: &Analyzed) -> Vec<String> {
     }));
     lines.extend(analysis.value_tests.iter().map(|test| {
         let params = param_list(analyzed, test.function, test.otherwise_dynamic.iter().copied());
-        format!("Value test in `{}`: it keeps {params} static while {}", name(test.function), test.condition)
+        let (place, function) = (sources.location(test.span), name(test.function));
+        format!("Value test at {place}, in `{function}`: it keeps {params} static while {}", test.condition)
     }));
-    lines
+    // One application may have several callees that read alike.
+    lines.into_iter().collect::<IndexSet<_>>().into_iter().collect()
 }

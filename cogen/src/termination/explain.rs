@@ -18,6 +18,20 @@ const LABELLED_CALLS: usize = 6;
 const COARSE: &str = "this loop permutes its arguments in too many ways to follow, so only their total size was \
                       considered; the answer is safe, but a finer one may exist";
 
+const CROWDED: &str = "this loop has too many counters to look for a test under which they stay static; the answer is \
+                       safe, but a finer one may exist";
+
+const DYNAMIC_CONTROL: &str = "nothing static decreases, and a dynamic test decides when the loop ends";
+
+/// A function's name. One that has none is told from others by its parameters, as in `lambda (x y)`.
+pub fn title(function: &Function) -> String {
+    if function.name != "lambda" {
+        return function.name.clone();
+    }
+    let own: Vec<&str> = function.params()[function.captured..].iter().map(|param| param.name.as_str()).collect();
+    format!("lambda ({})", own.join(" "))
+}
+
 /// Names the places and formulas of one function.
 pub struct Names<'a> {
     pub program: &'a Program,
@@ -98,13 +112,13 @@ fn route(measured: &Measured, edges: &[usize]) -> String {
     let scope = &measured.network.sizes.scope;
     let callers = edges.iter().flat_map(|&edge| measured.edges[edge].site.steps()).map(|step| step.caller);
     let visited = callers.chain([measured.edges[edges[0]].from]);
-    visited.map(|id| format!("`{}`", scope.function(id).name)).collect::<Vec<_>>().join(" -> ")
+    visited.map(|id| format!("`{}`", title(scope.function(id)))).collect::<Vec<_>>().join(" -> ")
 }
 
 fn with_calls(diagnostic: Diagnostic, measured: &Measured, edges: &[usize]) -> Diagnostic {
     let mut spans = Vec::new();
     edges.iter().map(|&edge| &measured.edges[edge]).take(LABELLED_CALLS).fold(diagnostic, |diagnostic, edge| {
-        let (span, callee) = (edge.site.last_step().span, &names(measured, edge.to).function.name);
+        let (span, callee) = (edge.site.last_step().span, title(names(measured, edge.to).function));
         if spans.contains(&span) {
             return diagnostic;
         }
@@ -134,54 +148,83 @@ fn lack_of_anchor(measured: &Measured, edges: &[usize]) -> String {
     });
     match decreasing {
         Some(measure) => format!("`{measure}` decreases on the way, but may be set back before the next round"),
-        None if is_dynamically_controlled(measured, edges) => {
-            "nothing static decreases, and a dynamic test decides when the loop ends".to_owned()
-        }
+        None if is_dynamically_controlled(measured, edges) => DYNAMIC_CONTROL.to_owned(),
         None => "nothing static is known to decrease towards a bound".to_owned(),
     }
 }
 
-pub fn generalization(measured: &Measured, runaway: &Runaway) -> (Generalization, Diagnostic) {
+/// Why a parameter is made dynamic.
+#[derive(Clone, Copy)]
+pub enum Cause {
+    Unanchored,
+    /// Its anchor is dynamic in the division that the decision is for.
+    LostAnchor,
+    /// No value test was looked for.
+    Crowded,
+    /// The loop ends, but may take more rounds than this.
+    TooLong(i128),
+    Doubling,
+}
+
+pub fn generalization(measured: &Measured, runaway: &Runaway, cause: Cause) -> (Generalization, Diagnostic) {
     let scope = &measured.network.sizes.scope;
     let function = scope.function(runaway.variant);
-    let param = &function.locals[runaway.param].name;
-    let site = measured.edges[runaway.edges[0]].site;
-    let span = site.arg_spans[runaway.grown];
-    let (route, why) = (route(measured, &runaway.edges), lack_of_anchor(measured, &runaway.edges));
-    let owner = enclosing(scope.program, function).last().unwrap_or(function);
-    let warning = Diagnostic::warning(format!(
-        "`{param}` of `{}` is made dynamic, because it may grow without bound",
-        function.name
-    ))
-    .label(span, "this may be a new value in every round");
-    let warning = with_calls(warning, measured, &runaway.edges)
-        .note(format!("the loop is {route}"))
-        .note(why.clone())
-        .help("if it is meant to be dynamic, start it with `(generalize ...)`")
-        .help(format!(
-            "if it takes only finitely many values, vouch for that with `(declare (terminates {}))`",
-            owner.name
-        ));
-    let reason = format!("it may grow in the loop {route}: {why}");
-    let only_counts = |edge: &Edge| {
-        let arg = edge.body.values.get(edge.args[runaway.param]);
-        matches!(*arg, Symbolic::Param(_) | Symbolic::Constant(_) | Symbolic::Arithmetic(..) | Symbolic::Choice(_))
+    let span = measured.edges[runaway.edges[0]].site.arg_spans[runaway.grown];
+    let route = route(measured, &runaway.edges);
+    let owner = &enclosing(scope.program, function).last().unwrap_or(function).name;
+    let warning = |because: &str| {
+        let param = &function.locals[runaway.param].name;
+        Diagnostic::warning(format!("`{param}` of `{}` is made dynamic, because {because}", title(function)))
     };
-    let is_plain_counter = measured.is_numeric(runaway.variant, &Place::param(runaway.param))
-        && measured
-            .edges
-            .iter()
-            .filter(|edge| edge.to == runaway.variant && edge.supplied[runaway.param])
-            .all(only_counts)
-        && is_dynamically_controlled(measured, &runaway.edges);
-    let generalization = Generalization {
-        function: scope.variant(runaway.variant).division.function,
-        param: runaway.param,
-        span,
-        reason,
-        is_plain_counter,
+    let (warning, reason, is_expected) = match cause {
+        Cause::TooLong(limit) => {
+            let reason = format!("the loop {route} may take more than {limit} rounds, which is too many to unroll");
+            (
+                warning("its loop is too long to unroll")
+                    .label(span, "this is a new value in every round")
+                    .note(&reason),
+                reason,
+                true,
+            )
+        }
+        Cause::Doubling => {
+            let reason = "a dynamic test decides whether it grows, so each round may double its possible values";
+            let warning = warning("it may take very many values")
+                .label(span, "another branch passes something else")
+                .note(reason)
+                .help(format!("to keep it static, write `(declare (terminates {owner}))`"));
+            (warning, reason.to_owned(), true)
+        }
+        Cause::Unanchored | Cause::LostAnchor | Cause::Crowded => {
+            let lost = matches!(cause, Cause::LostAnchor);
+            let why = if lost { DYNAMIC_CONTROL.to_owned() } else { lack_of_anchor(measured, &runaway.edges) };
+            let warning = warning("it may grow without bound").label(span, "this may be a new value in every round");
+            let warning = with_calls(warning, measured, &runaway.edges)
+                .note(format!("the loop is {route}"))
+                .note(why.clone())
+                .help("if it is meant to be dynamic, start it with `(generalize ...)`")
+                .help(format!(
+                    "if it takes only finitely many values, vouch for that with `(declare (terminates {owner}))`"
+                ));
+            let warning = if matches!(cause, Cause::Crowded) { warning.note(CROWDED) } else { warning };
+            let is_expected =
+                only_counts(measured, runaway) && (lost || is_dynamically_controlled(measured, &runaway.edges));
+            (warning, format!("it may grow in the loop {route}: {why}"), is_expected)
+        }
     };
+    let function = scope.variant(runaway.variant).division.function;
+    let generalization = Generalization { function, param: runaway.param, span, reason, is_expected };
     (generalization, if runaway.coarse { warning.note(COARSE) } else { warning })
+}
+
+/// Whether it is a number that only arithmetic changes.
+fn only_counts(measured: &Measured, runaway: &Runaway) -> bool {
+    let counts = |edge: &Edge| {
+        let arg = edge.body.values.get(edge.args[runaway.param]);
+        matches!(*arg, Symbolic::Param(_) | Symbolic::Constant(_) | Symbolic::Arithmetic(..) | Symbolic::Choice(..))
+    };
+    let mut entering = measured.edges.iter().filter(|edge| edge.to == runaway.variant && edge.supplied[runaway.param]);
+    measured.is_numeric(runaway.variant, &Place::param(runaway.param)) && entering.all(counts)
 }
 
 pub fn point(measured: &Measured, broken: &Loop) -> String {

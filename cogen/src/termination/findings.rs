@@ -13,14 +13,14 @@ pub struct Analysis {
     pub decisions: Decisions,
     /// False when termination rests on something the author vouched for.
     pub guaranteed: bool,
-    /// The parameters that depend on no dynamic input, at any call, and could not be shown bounded.
+    /// The parameters that depend on no dynamic input, at any call, and could not be shown to take few values.
     pub generalized: Vec<Generalization>,
     /// Without those that are reached only when a value test fails.
     pub specialization_points: Vec<SpecializationPoint>,
     pub value_tests: Vec<TestedFunction>,
-    /// One for each of `generalized` that is no plain counter, and one for each loop that got the coarser answer.
+    /// One for each of `generalized` that is not expected, and one for each loop that got the coarser answer.
     pub warnings: Vec<Diagnostic>,
-    /// The warnings for plain counters, which nearly every loop over dynamic data has and nobody expects to be static.
+    /// The warnings for the expected ones, which nearly every loop over dynamic data has.
     pub remarks: Vec<Diagnostic>,
     /// One for each call that lies on a loop.
     pub graphs: Vec<CallGraph>,
@@ -33,8 +33,9 @@ pub struct Generalization {
     /// The argument that grows.
     pub span: Span,
     pub reason: String,
-    /// Whether it is a number that only arithmetic changes, in a loop that a dynamic test ends.
-    pub is_plain_counter: bool,
+    /// Whether nobody expects it to be static: it is a plain counter of a loop that a dynamic test ends or that is too
+    /// long to unroll, or dynamic tests decide what it holds.
+    pub is_expected: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -50,6 +51,7 @@ pub struct SpecializationPoint {
 #[derive(Clone, Debug)]
 pub struct TestedFunction {
     pub function: FunctionId,
+    pub span: Span,
     /// In source terms, such as ``"`n` is an exact integer"``.
     pub condition: String,
     pub otherwise_dynamic: BTreeSet<usize>,

@@ -8,34 +8,38 @@
 mod explain;
 mod findings;
 mod guard;
+mod ledger;
 mod loops;
 mod sizes;
 mod survey;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
+pub(crate) use explain::title;
 pub use findings::*;
+use ledger::{Ledger, late_params};
+use loops::counters::Counters;
 use loops::measures::{Measured, measure};
 use loops::network::Network;
 use loops::unfolding::{Cut, cuts};
-use loops::value_tests::Trial;
+use loops::value_tests::{MOST_COUNTERS, Trial};
 use sizes::Sizes;
 #[cfg(feature = "cli")]
 pub(crate) use sizes::linear::Linear;
 use sizes::scope::{Scope, Subject};
-use survey::{Ledger, Survey};
+use survey::Survey;
 
 use crate::bta::annotate;
-use crate::core::{FunctionId, Program};
+use crate::core::Program;
 use crate::diagnostic::Diagnostic;
-use crate::two_level::{Decisions, Time, TwoLevel};
+use crate::two_level::Decisions;
 
 pub fn analyze(program: &Program) -> Analysis {
     let mut ledger = Ledger::default();
     let mut two_level = annotate(program, &ledger.decisions);
-    let dependent = dependent_params(&two_level);
+    let dependent = late_params(&two_level.variants);
     loop {
         let survey = Survey::of(program, &two_level, &ledger);
         if let Some(survey) = ledger.adopt(program, survey) {
@@ -43,16 +47,6 @@ pub fn analyze(program: &Program) -> Analysis {
         }
         two_level = annotate(program, &ledger.decisions);
     }
-}
-
-/// The parameters that depend on dynamic input at some call.
-fn dependent_params(two_level: &TwoLevel) -> BTreeSet<(FunctionId, usize)> {
-    let mut dependent = BTreeSet::new();
-    for variant in &two_level.variants {
-        let late = variant.params().iter().enumerate().filter(|(_, time)| **time != Time::Static);
-        dependent.extend(late.map(|(param, _)| (variant.division.function, param)));
-    }
-    dependent
 }
 
 /// Proves that the program itself ends on every input, or tells which loops stand in the way.
@@ -72,7 +66,10 @@ pub fn terminates(program: &Program) -> Result<(), Vec<Diagnostic>> {
             return;
         }
         let trial = Trial { measured: &measured, component, entries, unrolling: None };
-        let tests = trial.propose((0, true), &|measured| (0, !bad_loops(measured).is_empty()));
+        let tests = match Counters::of(&sizes, component).widest {
+            0..=MOST_COUNTERS => trial.propose((0, true), &|measured| (0, !bad_loops(measured).is_empty())),
+            _ => BTreeMap::new(),
+        };
         // One condition answers for all the loops, so one of them is enough to show.
         let shown = if tests.is_empty() { bad.len() } else { 1 };
         for cut in bad.into_iter().take(shown) {
@@ -80,7 +77,7 @@ pub fn terminates(program: &Program) -> Result<(), Vec<Diagnostic>> {
                 let names = explain::names(&measured, id);
                 error.note(format!(
                     "it ends if, at every call of `{}`, {}",
-                    names.function.name,
+                    title(names.function),
                     names.conditions(&test.conditions)
                 ))
             });

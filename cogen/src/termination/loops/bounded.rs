@@ -5,14 +5,14 @@
 //! which it grows also decreases a bounded measure, its *anchor*. A measure is bounded if its slots are, or if it never
 //! exceeds bounded measures. Each success may supply the anchor for another class, so this is repeated.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::measures::Measured;
-use super::size_change::{Link, Mask, first_bad_loop};
+use super::size_change::{Link, Loop, Mask, break_bad_loops, first_bad_loop};
 use super::stacks::rerouted;
 use crate::graph::components;
 use crate::termination::sizes::flow::Tracer;
-use crate::termination::sizes::formula::{Formula, Norm, Place};
+use crate::termination::sizes::formula::{Formula, Norm, Place, Root};
 use crate::termination::sizes::scope::members;
 use crate::termination::sizes::symbolic::Growth;
 use crate::two_level::VariantId;
@@ -22,6 +22,12 @@ pub struct Flows {
     pub slots: Vec<(VariantId, Place)>,
     pub arcs: Vec<Arc>,
     number: BTreeMap<(VariantId, Place), usize>,
+}
+
+impl Flows {
+    pub fn number(&self, id: VariantId, slot: &Place) -> usize {
+        self.number[&(id, slot.clone())]
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -134,9 +140,9 @@ fn anchor(measured: &Measured, flows: &Flows, mut bounded: Vec<bool>) -> Bounded
 fn bounded_measures(measured: &Measured, flows: &Flows, bounded: &[bool]) -> BTreeMap<VariantId, Mask> {
     let slots_of = |id: VariantId, measure: &Formula| -> Vec<usize> {
         let slots = measure.variables().filter_map(|(place, _)| measured.slot_of(id, place));
-        slots.map(|slot| flows.number[&(id, slot.clone())]).collect()
+        slots.map(|slot| flows.number(id, slot)).collect()
     };
-    let mut fed_unbounded = std::collections::BTreeSet::new();
+    let mut fed_unbounded = BTreeSet::new();
     fed_unbounded.extend(flows.arcs.iter().filter(|arc| !bounded[arc.from]).map(|arc| (arc.edge, arc.to)));
     // For each edge, the callee's measures that it cannot raise without bound, and those that it supplies in full.
     let mut verdicts = Vec::new();
@@ -165,13 +171,46 @@ fn bounded_measures(measured: &Measured, flows: &Flows, bounded: &[bool]) -> BTr
     }
 }
 
+/// A runaway on every bad loop of the classes that have one, and not only on the first. That may blame a parameter
+/// which the first would have made dynamic anyway, but saves a round for each.
+pub fn every_runaway(measured: &Measured, found: &Boundedness) -> Vec<Runaway> {
+    let flows = flows(measured);
+    let anchors = bounded_measures(measured, &flows, &found.bounded);
+    let open = || flows.arcs.iter().filter(|arc| !found.bounded[arc.to]).copied();
+    let class = components(flows.slots.len(), open().map(|arc| (arc.from, arc.to)));
+    let slot = |runaway: &Runaway| flows.number.get(&(runaway.variant, Place::param(runaway.param))).copied();
+    let bad: BTreeSet<usize> = found.runaways.iter().filter_map(slot).map(|slot| class[slot]).collect();
+    let arcs: Vec<Arc> =
+        open().filter(|arc| class[arc.from] == class[arc.to] && bad.contains(&class[arc.to])).collect();
+    let mut entering = BTreeMap::<_, Vec<usize>>::new();
+    for (link, arc) in arcs.iter().enumerate() {
+        let (id, place) = &flows.slots[arc.to];
+        entering.entry((*id, place.root)).or_default().push(link);
+    }
+    let mut runaways = Vec::new();
+    break_bad_loops(&links(measured, &arcs, &anchors), &mut |bad| {
+        let runaway = blame(&flows, &arcs, &bad);
+        let doomed = entering[&(runaway.variant, Root::Param(runaway.param))].clone();
+        runaways.push(runaway);
+        doomed
+    });
+    runaways
+}
+
 fn runaway(measured: &Measured, flows: &Flows, arcs: &[Arc], anchors: &BTreeMap<VariantId, Mask>) -> Option<Runaway> {
+    first_bad_loop(&links(measured, arcs, anchors)).map(|bad| blame(flows, arcs, &bad))
+}
+
+fn links(measured: &Measured, arcs: &[Arc], anchors: &BTreeMap<VariantId, Mask>) -> Vec<Link> {
     let link = |arc: &Arc| {
         let edge = &measured.edges[arc.edge];
         let graph = measured.graphs[arc.edge].restricted(anchors[&edge.from], anchors[&edge.to]);
         Link { from: arc.from, to: arc.to, graph, marked: arc.growth > Growth::Part }
     };
-    let bad = first_bad_loop(&arcs.iter().map(link).collect::<Vec<_>>())?;
+    arcs.iter().map(link).collect()
+}
+
+fn blame(flows: &Flows, arcs: &[Arc], bad: &Loop) -> Runaway {
     let mut arcs: Vec<Arc> = bad.links.iter().map(|&link| arcs[link]).collect();
     let growing = arcs.iter().position(|arc| arc.growth > Growth::Part).expect("a bad loop has a marked link");
     arcs.rotate_left(growing);
@@ -180,11 +219,5 @@ fn runaway(measured: &Measured, flows: &Flows, arcs: &[Arc], anchors: &BTreeMap<
     let first = &flows.slots[arcs[0].to];
     let (variant, place) = slots.find(|(_, place)| place.path.is_empty()).unwrap_or(first);
     let [param, grown] = [place, &first.1].map(|place| place.param_index().expect("slots lie in parameters"));
-    Some(Runaway {
-        variant: *variant,
-        param,
-        edges: arcs.iter().map(|arc| arc.edge).collect(),
-        grown,
-        coarse: bad.coarse,
-    })
+    Runaway { variant: *variant, param, edges: arcs.iter().map(|arc| arc.edge).collect(), grown, coarse: bad.coarse }
 }

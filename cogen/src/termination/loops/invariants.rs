@@ -5,15 +5,15 @@
 use std::collections::BTreeMap;
 
 use super::network::{Component, Edge};
+use super::unrolling::UNROLLING_LIMIT;
 use crate::termination::sizes::Sizes;
 use crate::termination::sizes::flow::INDEX_SLACK;
 use crate::termination::sizes::formula::{Condition, Field, Formula, Norm, Place, Root};
 use crate::termination::sizes::prover::Knowledge;
 use crate::two_level::VariantId;
 
-/// The most rounds of a counting loop that are unrolled into residual code.
-pub const UNROLLING_LIMIT: i128 = 1024;
 const NUMERIC_PARAMS: usize = 8;
+const GOALS: usize = 4;
 
 /// A variant that no edge has reached has no entry.
 pub type Conditions = BTreeMap<VariantId, Vec<Condition>>;
@@ -83,6 +83,11 @@ fn candidates(sizes: &Sizes, edge: &Edge, knowledge: &Knowledge) -> Vec<Conditio
         let others = numbers.iter().filter(|other| *other != number).map(|other| other.norm(Norm::Integer));
         let gaps = others.chain(lengths.iter().cloned()).map(|bound| bound - value.clone());
         formulas.extend(gaps.flat_map(|gap| [gap.clone().plus(-1), gap]));
+    }
+    // A counter that stops when it equals a literal must not have passed it.
+    for &(param, goal) in sizes.summaries[edge.to.0].goals.iter().take(GOALS) {
+        let gap = Formula::constant(goal.into()) - Place::param(param).norm(Norm::Integer);
+        formulas.extend([gap.times(-1), gap].into_iter().filter(|gap| !formulas.contains(gap)).collect::<Vec<_>>());
     }
     numbers.into_iter().map(Condition::Exact).chain(formulas.into_iter().map(Condition::NonNegative)).collect()
 }

@@ -6,9 +6,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::invariants::{Conditions, UNROLLING_LIMIT, knowledge};
+use super::invariants::{Conditions, knowledge};
 use super::network::{Edge, Network};
 use super::size_change::{Graph, MEASURES};
+use super::unrolling::UNROLLING_LIMIT;
 use crate::termination::sizes::formula::{Field, Formula, Norm, Place};
 use crate::termination::sizes::linear::Linear;
 use crate::termination::sizes::prover::{Knowledge, Sum};
@@ -95,7 +96,7 @@ fn is_rebuilt(values: &Values, arg: Id) -> bool {
         *origin,
         Symbolic::Built(..)
             | Symbolic::Result(..)
-            | Symbolic::Choice(_)
+            | Symbolic::Choice(..)
             | Symbolic::Sequence { .. }
             | Symbolic::Slice(_)
     )
@@ -105,6 +106,11 @@ impl<'a> Measured<'a> {
     /// The same component, with other edges between its variants.
     pub fn with_edges(&self, edges: &'a [Edge]) -> Self {
         measure(self.network, edges, self.invariants.clone(), self.unrolling)
+    }
+
+    /// The steps that proofs about its edges have taken.
+    pub fn effort(&self) -> usize {
+        self.knowledge.iter().map(Knowledge::effort).sum()
     }
 
     /// The callee's slots that an edge fills, each with its value.

@@ -1,12 +1,17 @@
 //! What can be known of a program's loops, one strongly connected component at a time.
 
+pub mod accumulators;
 pub mod bounded;
+pub mod counters;
+pub mod foresight;
 pub mod invariants;
 pub mod measures;
+pub mod nesting;
 pub mod network;
 pub mod size_change;
 mod stacks;
 pub mod unfolding;
+pub mod unrolling;
 pub mod value_tests;
 
 use bounded::Boundedness;

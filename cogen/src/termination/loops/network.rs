@@ -52,6 +52,11 @@ impl Edge<'_> {
         place.param_index().is_none_or(|param| self.supplied[param])
     }
 
+    /// Whether a value of the caller may be made from this parameter of it.
+    pub fn uses(&self, value: Id, param: usize) -> bool {
+        self.body.values.support(value) & self.body.values.support(self.body.params[param]) != 0
+    }
+
     /// The value that this edge puts into a place of the callee.
     pub fn arg(&self, place: &Place) -> Option<Id> {
         self.body.values.at(place, &self.args, None)

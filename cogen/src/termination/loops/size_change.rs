@@ -135,6 +135,9 @@ pub fn break_bad_loops(links: &[Link], break_loop: &mut dyn FnMut(Loop) -> Vec<u
     let mut search = Search { links, deleted: vec![false; links.len()], break_loop };
     let mut pending = cyclic_parts(links, (0..links.len()).collect());
     while let Some(mut part) = pending.pop() {
+        if first_measure_descends(links, &part) {
+            continue;
+        }
         let pivot = pivot(links, &part);
         let mut coarse = false;
         loop {
@@ -161,6 +164,13 @@ fn cyclic_parts(links: &[Link], part: Vec<usize>) -> Vec<Vec<usize>> {
         parts.entry(component[ends(link).0]).or_default().push(link);
     }
     parts.into_values().collect()
+}
+
+/// The common case, which takes no search: the first measure never grows, and every loop decreases it somewhere.
+fn first_measure_descends(links: &[Link], part: &[usize]) -> bool {
+    let first = |link: usize| links[link].graph.rows.first().copied().unwrap_or_default();
+    part.iter().all(|&link| first(link).weak & 1 == 1)
+        && cyclic_parts(links, part.iter().copied().filter(|&link| first(link).strict & 1 == 0).collect()).is_empty()
 }
 
 /// The busiest node. Of several it is the middle one, so that a long chain is halved.

@@ -24,7 +24,8 @@ pub fn rerouted<'a>(measured: &Measured<'a>, variant: VariantId, param: usize) -
         let values = &edge.body.values;
         let popped_part = |param: usize| {
             let place = values.place(edge.args[param]).filter(|_| edge.supplied[param])?;
-            (!place.path.is_empty() && holders.contains(&(edge.from, place.param_index()?))).then_some(place.path)
+            let holder = place.param_index()?;
+            (!place.path.is_empty() && holders.contains(&(edge.from, holder))).then_some((holder, place.path))
         };
         // Slots inside a closure would lose their source, so only plain known parameters are rerouted.
         let is_plain = |param| {
@@ -33,8 +34,17 @@ pub fn rerouted<'a>(measured: &Measured<'a>, variant: VariantId, param: usize) -
                 .filter(|slot| slot.root == Root::Param(param))
                 .eq([&Place::param(param)])
         };
-        let paths: Vec<Option<Vec<Field>>> =
-            (0..edge.args.len()).map(|param| popped_part(param).filter(|_| is_plain(param))).collect();
+        let pops: Vec<_> = (0..edge.args.len()).map(|param| popped_part(param).filter(|_| is_plain(param))).collect();
+        // Two holders need not hold the same pair, so only the parts of one can be read off a single push.
+        let chosen = pops
+            .iter()
+            .flatten()
+            .map(|(holder, _)| *holder)
+            .min_by_key(|&holder| (edge.from, holder) != (variant, param));
+        let paths: Vec<Option<Vec<Field>>> = pops
+            .into_iter()
+            .map(|pop| pop.filter(|(holder, _)| Some(*holder) == chosen).map(|(_, path)| path))
+            .collect();
         let popped: Vec<bool> = paths.iter().map(Option::is_some).collect();
         let supplied = edge.supplied.iter().zip(&popped).map(|(supplied, popped)| *supplied && !popped).collect();
         edges.push(Edge { supplied, ..edge.clone() });

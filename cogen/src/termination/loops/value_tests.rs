@@ -4,65 +4,24 @@
 //! is judged again, and if it fares better those that it can do without are dropped. Nothing is trusted here: the next
 //! round finds the test in the program as an ordinary static conditional, and proves everything afresh.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Score;
-use super::invariants::{Conditions, UNROLLING_LIMIT, invariants};
+use super::invariants::{Conditions, invariants};
 use super::measures::{Measured, counter, measure};
-use super::network::Component;
+use super::network::{Component, Edge};
 use crate::termination::sizes::formula::{Condition, Formula, Norm, Place};
 use crate::termination::sizes::prover::Knowledge;
-use crate::termination::sizes::scope::Scope;
-use crate::termination::sizes::symbolic::{Arithmetic, Id, Symbolic, Values};
-use crate::two_level::{Term, TermKind, Time, VariantId};
+use crate::termination::sizes::symbolic::{Arithmetic, Fact, Id, Symbolic, Values};
+use crate::two_level::VariantId;
 
-/// Attempts to drop a condition stop once they have measured so many edges.
+/// Attempts to drop a condition stop once they have measured so many edges, or their proofs have taken so many steps.
 const MEASURED_EDGES: usize = 2000;
+const PROOF_STEPS: usize = 300_000;
 
-/// The most edges of a loop over static data in which unrolling a counter is worth the code and the search.
-const SMALL_LOOP: usize = 40;
-
-/// How far from its bound a counter may be for its loop to run during specialization.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Unrolling {
-    pub limit: i128,
-    /// Whether the loop leaves nothing in the residual program, so that a long one costs only time.
-    pub quiet: bool,
-    pub worth_testing: bool,
-}
-
-impl Unrolling {
-    pub fn of(scope: &Scope, component: &Component) -> Self {
-        let variants = || component.members.iter().map(|&id| scope.variant(id));
-        let quiet = variants().all(|variant| !variant.emits && variant.result == Time::Static);
-        let inside = |callee: VariantId| component.members.binary_search(&callee).is_ok();
-        let branches = variants().any(|variant| most_calls(&variant.body, &inside) > 1);
-        // A counter in a loop that also walks over static data, as an interpreter's does, multiplies the whole output.
-        let walks = component.inner.iter().any(|edge| {
-            let is_part = |param: usize| {
-                matches!(*edge.body.values.get(edge.args[param]), Symbolic::Part(..) | Symbolic::Element(..))
-            };
-            scope.known_params(edge.to).any(|param| param >= scope.function(edge.to).captured && is_part(param))
-        });
-        let is_interpreter = walks && component.inner.len() > SMALL_LOOP;
-        let limit = match (quiet, branches) {
-            (true, false) => 64 * UNROLLING_LIMIT,
-            (true, true) => 24,
-            (false, false) if !walks => UNROLLING_LIMIT,
-            (false, _) => 10,
-        };
-        Self { limit, quiet, worth_testing: quiet || !is_interpreter }
-    }
-}
-
-/// The most calls round the loop that one evaluation of the term makes.
-fn most_calls(term: &Term, inside: &impl Fn(VariantId) -> bool) -> usize {
-    let counts: Vec<usize> = term.children().into_iter().map(|child| most_calls(child, inside)).collect();
-    match term.kind {
-        TermKind::If { .. } | TermKind::Tested(_) => counts[0] + counts[1].max(counts[2]),
-        _ => counts.iter().sum::<usize>() + usize::from(term.callees().iter().any(|callee| inside(callee.variant))),
-    }
-}
+/// No test is looked for in a loop with more counters than this.
+pub const MOST_COUNTERS: usize = 4;
 
 pub struct Proposal {
     pub conditions: Vec<Condition>,
@@ -97,15 +56,40 @@ impl<'a> Trial<'a> {
         let mut hypotheses: Vec<Hypothesis> =
             [1, -1].map(|direction| [self.bounds(&when_exact, direction), exact.clone()].concat()).into();
         hypotheses.dedup();
-        let rate = |hypothesis: &Hypothesis| score(&self.assuming(hypothesis));
+        let effort = Cell::new(0);
+        let rate = |hypothesis: &Hypothesis| {
+            let measured = self.assuming(hypothesis);
+            let score = score(&measured);
+            effort.set(effort.get() + measured.effort());
+            score
+        };
         let rated = hypotheses.into_iter().map(|hypothesis| (rate(&hypothesis), hypothesis));
         let Some((best, hypothesis)) = rated.min_by_key(|(score, _)| *score).filter(|(best, _)| *best < to_beat) else {
             return BTreeMap::new();
         };
         let needed = grouped(&minimized(hypothesis, MEASURED_EDGES / self.measured.edges.len(), |smaller| {
-            rate(smaller) <= best
+            effort.get() < PROOF_STEPS && rate(smaller) <= best
         }));
+        if needed.values().any(|conditions| pins_a_value(conditions)) {
+            return BTreeMap::new();
+        }
         needed.into_iter().map(|(id, conditions)| (id, self.proposal(id, conditions))).collect()
+    }
+
+    /// Whether the loop has one way out, and is always entered with a counter further than this from its bound.
+    pub fn outlasts(&self, rounds: i128) -> bool {
+        let (sizes, members) = (self.measured.network.sizes, &self.component.members);
+        let ways_out = |id: &VariantId| {
+            let body = &sizes.bodies[id.0];
+            let goes_round = |fact: &Fact| matches!(*fact, Fact::Returned(result) if matches!(&*body.values.get(result), Symbolic::Result(callee, _) if members.contains(callee)));
+            body.exits.iter().filter(|(facts, _)| !facts.iter().any(goes_round)).count()
+        };
+        let is_far = |(edge, knowledge): (&Edge, &Knowledge)| {
+            let mut distances = knowledge.learnt().filter_map(|bound| counter(knowledge, bound));
+            distances.any(|distance| self.fails_at_once(edge.from, &(Formula::constant(rounds) - distance)))
+        };
+        self.measured.edges.iter().zip(&self.measured.knowledge).any(is_far)
+            && members.iter().map(ways_out).sum::<usize>() == 1
     }
 
     /// A counter that the conditions do not mention, such as a program counter beside a count of steps, stays static.
@@ -197,9 +181,18 @@ impl<'a> Trial<'a> {
 }
 
 fn is_arithmetic(values: &Values, value: Id) -> bool {
-    let is_itself = |value| matches!(*values.get(value), Symbolic::Arithmetic(..));
-    is_itself(value)
-        || matches!(&*values.get(value), Symbolic::Choice(options) if options.iter().any(|(_, option)| is_itself(*option)))
+    values.options(value).into_iter().any(|option| matches!(*values.get(option), Symbolic::Arithmetic(..)))
+}
+
+/// Whether two of the conditions leave room for one value at most. They then help only by keeping out of the loop.
+fn pins_a_value(conditions: &[Condition]) -> bool {
+    conditions.iter().any(|one| {
+        conditions.iter().any(|other| {
+            let (Condition::NonNegative(one), Condition::NonNegative(other)) = (one, other) else { return false };
+            let room = one.clone() + other.clone();
+            room.terms.is_empty() && room.constant <= 0
+        })
+    })
 }
 
 /// An inequality says that its variables are exact, too.

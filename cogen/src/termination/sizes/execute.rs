@@ -12,7 +12,7 @@ use super::operations;
 use super::path::Path;
 use super::prover::Knowledge;
 use super::scope::Scope;
-use super::symbolic::{Constant, Fact, Growth, Id, Shape, Symbolic, Values};
+use super::symbolic::{Chooser, Constant, Fact, Growth, Id, Shape, Symbolic, Values};
 use crate::core::{ExprId, LocalId};
 use crate::source::Span;
 use crate::two_level::{CallMode, LambdaId, Term, TermKind, Time, VariantId};
@@ -224,7 +224,7 @@ impl Executor<'_> {
         let shared =
             options.first()?.0.iter().filter(|fact| options[1..].iter().all(|(facts, _)| facts.contains(fact)));
         shared.for_each(|fact| self.path.learn(*fact));
-        self.body.values.choice(options)
+        self.body.values.choice(Chooser::Test(condition), options)
     }
 
     fn call(&mut self, frame: &mut Frame, term: &Term, callee: VariantId, args: &[Term], mode: CallMode) -> Option<Id> {
@@ -353,7 +353,11 @@ impl Executor<'_> {
             results.push((Vec::new(), self.result(term, target, args)));
         }
         self.under_dynamic_test = outer;
-        if self.scope.knows(term.time) { self.body.values.choice(results) } else { Some(self.body.values.unknown()) }
+        if self.scope.knows(term.time) {
+            self.body.values.choice(Chooser::Operator(operator), results)
+        } else {
+            Some(self.body.values.unknown())
+        }
     }
 
     fn record(&mut self, transfer: Transfer, args: Vec<Id>, arg_spans: Vec<Span>, step: Step) {

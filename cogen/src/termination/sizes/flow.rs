@@ -108,9 +108,9 @@ impl<'a> Tracer<'a> {
             &Symbolic::Part(field @ Field::Captured(..), whole) if let Symbolic::Param(param) = *values.get(whole) => {
                 [(Place::param(param).then(field), Growth::Part)].into()
             }
-            Symbolic::Global(_) | Symbolic::Constant(_) | Symbolic::Test(_) | Symbolic::Not(_) => Flow::new(),
+            Symbolic::Global(_) | Symbolic::Constant(_) | Symbolic::Test(..) | Symbolic::Not(_) => Flow::new(),
             Symbolic::Part(_, whole) | Symbolic::Element(whole, _) => self.flow(*whole),
-            Symbolic::Choice(_) | Symbolic::Arithmetic(Arithmetic::Min | Arithmetic::Max, ..) => {
+            Symbolic::Choice(..) | Symbolic::Arithmetic(Arithmetic::Min | Arithmetic::Max, ..) => {
                 self.as_index(value).unwrap_or_else(|| self.combined(&symbolic.operands(), Growth::Part))
             }
             Symbolic::Built(_, parts) => self.combined(parts, Growth::Rebuilt),

@@ -1,5 +1,6 @@
 //! What can be known of sizes within single functions: their bodies in symbolic form, and summaries of their results.
 
+mod arithmetic;
 pub mod execute;
 pub mod flow;
 pub mod formula;

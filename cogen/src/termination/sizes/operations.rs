@@ -6,7 +6,7 @@ use cogen_runtime::values::{Effect, Op, Prim, Size, Type};
 
 use super::formula::Field;
 use super::path::Path;
-use super::symbolic::{Arithmetic, Constant, Fact, Growth, Id, Kind, Shape, Symbolic, Values};
+use super::symbolic::{Arithmetic, Chooser, Constant, Fact, Growth, Id, Kind, Shape, Symbolic, Values};
 
 /// The result, or `None` if there surely is none. An operation that is not `evaluated` is left to the residual program.
 pub fn apply(op: Op, evaluated: bool, operands: &[Id], values: &Values, path: &mut Path) -> Option<Id> {
@@ -22,7 +22,7 @@ pub fn apply(op: Op, evaluated: bool, operands: &[Id], values: &Values, path: &m
             return values.part(if prim == Prim::Car { Field::Car } else { Field::Cdr }, pair);
         }
         (Op::RecordRef(_, field), &[record]) => return values.part(Field::Record(field), record),
-        (Op::MakeRecord(_), _) => Some(Symbolic::Built(Shape::Record, operands.to_vec())),
+        (Op::MakeRecord(record_type), _) => Some(Symbolic::Built(Shape::Record(record_type), operands.to_vec())),
         (Op::Prim(prim), _) => test(prim, operands, values)
             .or_else(|| arithmetic(prim, operands, values))
             .or_else(|| data(prim, operands, values, path)),
@@ -42,16 +42,16 @@ fn decided(op: Op, operands: &[Id], values: &Values) -> Option<Id> {
     if !matches!(op, Op::Prim(prim) if prim.result_type() == Type::Bool) {
         return None;
     }
-    let Some(position) = operands.iter().position(|&operand| matches!(*values.get(operand), Symbolic::Choice(_)))
+    let Some(position) = operands.iter().position(|&operand| matches!(*values.get(operand), Symbolic::Choice(..)))
     else {
         return on_literals(operands);
     };
-    let Symbolic::Choice(options) = &*values.get(operands[position]) else { return None };
+    let Symbolic::Choice(options, _) = &*values.get(operands[position]) else { return None };
     let outcome = |(facts, option): &(Vec<Fact>, Id)| {
         let operands = [&operands[..position], &[*option], &operands[position + 1..]].concat();
         (facts.clone(), on_literals(&operands).unwrap_or_else(|| values.other(Vec::new(), Growth::Part)))
     };
-    values.choice(options.iter().map(outcome).collect())
+    values.choice(Chooser::Like(operands[position]), options.iter().map(outcome).collect())
 }
 
 fn by_table(op: Op, operands: &[Id], values: &Values, path: &mut Path) -> Id {
@@ -84,17 +84,17 @@ fn test(prim: Prim, operands: &[Id], values: &Values) -> Option<Symbolic> {
         (Prim::NumEq, &[left, right]) => Fact::Equal(left, right),
         (Prim::Lt, &[low, high]) | (Prim::Gt, &[high, low]) => Fact::Less(low, high),
         (Prim::Le, &[low, high]) | (Prim::Ge, &[high, low]) => Fact::AtMost(low, high),
-        (Prim::IsEq | Prim::IsEqv | Prim::IsEqual, &[left, right]) => return sameness(left, right, values),
+        (Prim::IsEq | Prim::IsEqv | Prim::IsEqual, &[left, right]) => return sameness(prim, left, right, values),
         (Prim::IsInteger | Prim::IsBoolean | Prim::IsChar | Prim::IsString | Prim::IsVector, &[value]) => {
             return matches!(*values.get(value), Symbolic::Built(..))
                 .then_some(Symbolic::Constant(Constant::Boolean(false)));
         }
         _ => return None,
     };
-    Some(Symbolic::Test(fact))
+    Some(Symbolic::Test(fact, prim))
 }
 
-fn sameness(left: Id, right: Id, values: &Values) -> Option<Symbolic> {
+fn sameness(prim: Prim, left: Id, right: Id, values: &Values) -> Option<Symbolic> {
     let atom = |value| match *values.get(value) {
         Symbolic::Constant(Constant::Other { .. }) => None,
         Symbolic::Constant(atom) => Some((value, atom)),
@@ -104,8 +104,8 @@ fn sameness(left: Id, right: Id, values: &Values) -> Option<Symbolic> {
     let other = if literal == left { right } else { left };
     match (constant, &*values.get(other)) {
         (_, Symbolic::Constant(_) | Symbolic::Built(..)) => Some(Symbolic::Constant(Constant::Boolean(left == right))),
-        (Constant::Nil, _) => Some(Symbolic::Test(Fact::Is(Kind::Null, other, true))),
-        (Constant::Integer(_), _) => Some(Symbolic::Test(Fact::Equal(left, right))),
+        (Constant::Nil, _) => Some(Symbolic::Test(Fact::Is(Kind::Null, other, true), Prim::IsNull)),
+        (Constant::Integer(_), _) => Some(Symbolic::Test(Fact::Equal(left, right), prim)),
         _ => None,
     }
 }
@@ -116,6 +116,7 @@ fn arithmetic(prim: Prim, operands: &[Id], values: &Values) -> Option<Symbolic> 
         Prim::Sub => Arithmetic::Subtract,
         Prim::Mul => Arithmetic::Multiply,
         Prim::Quotient => Arithmetic::Quotient,
+        Prim::Div => Arithmetic::Divide,
         Prim::Remainder => Arithmetic::Remainder,
         Prim::Modulo => Arithmetic::Modulo,
         Prim::ArithmeticShift => Arithmetic::Shift,
@@ -125,7 +126,7 @@ fn arithmetic(prim: Prim, operands: &[Id], values: &Values) -> Option<Symbolic> 
         _ => return None,
     };
     match *operands {
-        [only] if prim == Prim::Sub => Some(Symbolic::Arithmetic(operation, values.integer(0), only)),
+        [only] if prim == Prim::Sub => Some(Symbolic::Arithmetic(Arithmetic::Negate, values.integer(0), only)),
         [first, ref middle @ .., last] if middle.len() < 16 => {
             let left =
                 middle.iter().fold(first, |left, &right| values.intern(Symbolic::Arithmetic(operation, left, right)));
@@ -137,7 +138,7 @@ fn arithmetic(prim: Prim, operands: &[Id], values: &Values) -> Option<Symbolic> 
 
 fn data(prim: Prim, operands: &[Id], values: &Values, path: &mut Path) -> Option<Symbolic> {
     let length = |sequence| values.intern(Symbolic::LengthOf(sequence));
-    let sequence = |growth| Symbolic::Sequence { operands: operands.to_vec(), growth };
+    let sequence = |growth| Symbolic::Sequence { prim, operands: operands.to_vec(), growth };
     Some(match (prim, operands) {
         (Prim::Cons, _) => Symbolic::Built(Shape::Pair, operands.to_vec()),
         (_, &[sequence]) if prim.size() == Size::Measures => Symbolic::LengthOf(sequence),

@@ -36,9 +36,9 @@ impl Path {
     /// Learns what follows from `test` having this truth.
     pub fn assume(&mut self, values: &Values, test: Id, truth: bool) {
         match &*values.get(test) {
-            Symbolic::Test(fact) => self.learn(if truth { *fact } else { fact.negated() }),
+            Symbolic::Test(fact, _) => self.learn(if truth { *fact } else { fact.negated() }),
             Symbolic::Not(inner) => self.assume(values, *inner, !truth),
-            Symbolic::Choice(options) => {
+            Symbolic::Choice(options, _) => {
                 let mut possible = options
                     .iter()
                     .filter(|(facts, option)| self.option_truth(values, facts, *option, NESTING) != Some(!truth));
@@ -62,13 +62,13 @@ impl Path {
             Symbolic::Constant(constant) => Some(*constant != Constant::Boolean(false)),
             Symbolic::Built(..) | Symbolic::Arithmetic(..) | Symbolic::LengthOf(_) => Some(true),
             Symbolic::Not(inner) => self.option_truth(values, extra, *inner, nesting).map(|truth| !truth),
-            Symbolic::Test(Fact::Is(kind, value, holds)) => {
+            Symbolic::Test(Fact::Is(kind, value, holds), _) => {
                 let kinds = facts().filter_map(|fact| {
                     if let Fact::Is(kind, value, holds) = *fact { Some((kind, value, holds)) } else { None }
                 });
                 kind_of(values, *kind, *value, kinds).map(|is| is == *holds)
             }
-            Symbolic::Choice(options) if nesting > 0 => {
+            Symbolic::Choice(options, _) if nesting > 0 => {
                 let mut truths =
                     options.iter().map(|(facts, option)| self.option_truth(values, facts, *option, nesting - 1));
                 let first = truths.next()??;

@@ -9,6 +9,7 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
+use super::arithmetic::arithmetic_bounds;
 use super::formula::{Condition, Field, Formula, Norm, Place, Root};
 use super::linear::Linear;
 use super::summary::{Claim, Summary};
@@ -19,6 +20,10 @@ pub type Variable = (Id, Norm);
 pub type Sum = Linear<Variable>;
 
 const STEPS_PER_PROOF: usize = 600;
+
+/// Once the proofs about one point have taken so many steps, only short ones are looked for.
+const STEPS_PER_POINT: usize = 20_000;
+const STEPS_PER_SHORT_PROOF: usize = 40;
 
 /// What holds at one point of a body.
 #[derive(Clone)]
@@ -34,6 +39,9 @@ pub struct Knowledge<'a> {
     pub nonzero: Vec<Sum>,
     /// Whether the point cannot be reached.
     absurd: bool,
+    /// The choices that a proof by cases has settled, each with the number of its option.
+    cases: Vec<(Id, usize)>,
+    effort: Cell<usize>,
 }
 
 /// The steps that one question may still take.
@@ -59,6 +67,8 @@ impl<'a> Knowledge<'a> {
             assumed: 0,
             nonzero: Vec::new(),
             absurd: false,
+            cases: Vec::new(),
+            effort: Cell::new(0),
         }
     }
 
@@ -153,7 +163,7 @@ impl<'a> Knowledge<'a> {
                 Symbolic::Arithmetic(_, left, right) => {
                     self.exact_within(*left, fuel) && self.exact_within(*right, fuel)
                 }
-                Symbolic::Choice(options) => options.iter().all(|(_, option)| self.exact_within(*option, fuel)),
+                Symbolic::Choice(options, _) => options.iter().all(|(_, option)| self.exact_within(*option, fuel)),
                 Symbolic::Result(..) | Symbolic::Part(..) => {
                     let (origin, path) = self.values.origin(value);
                     let Symbolic::Result(callee, args) = &*self.values.get(origin) else { return false };
@@ -228,7 +238,7 @@ impl<'a> Knowledge<'a> {
                     |operand| self.values.as_integer(operand).map(i128::from).filter(|factor| factor.abs() < 1 << 20);
                 match (operation, factor(left), factor(right)) {
                     (Arithmetic::Add, ..) => integer(left) + integer(right),
-                    (Arithmetic::Subtract, ..) => integer(left) - integer(right),
+                    (Arithmetic::Subtract | Arithmetic::Negate, ..) => integer(left) - integer(right),
                     (Arithmetic::Multiply, Some(factor), _) => integer(right).times(factor),
                     (Arithmetic::Multiply, _, Some(factor)) => integer(left).times(factor),
                     _ => return None,
@@ -247,7 +257,7 @@ impl<'a> Knowledge<'a> {
                 | Symbolic::Arithmetic(..)
                 | Symbolic::LengthOf(_)
                 | Symbolic::Slice(_)
-                | Symbolic::Test(_)
+                | Symbolic::Test(..)
                 | Symbolic::Not(_),
                 _,
             ) => Linear::constant(0),
@@ -267,7 +277,16 @@ impl<'a> Knowledge<'a> {
 
     /// Whether `goal` is not negative.
     pub fn proves(&self, goal: &Sum) -> bool {
-        self.search(goal, &mut Vec::new(), &Fuel::new())
+        let steps = if self.effort() < STEPS_PER_POINT { STEPS_PER_PROOF } else { STEPS_PER_SHORT_PROOF };
+        let fuel = Fuel(Cell::new(steps));
+        let proved = self.search(goal, &mut Vec::new(), &fuel);
+        self.effort.set(self.effort() + steps - fuel.0.get());
+        proved
+    }
+
+    /// The steps that proofs have taken so far.
+    pub fn effort(&self) -> usize {
+        self.effort.get()
     }
 
     /// `used` lists the inequalities that this line of reasoning has spent.
@@ -299,8 +318,8 @@ impl<'a> Knowledge<'a> {
                 used.push(index);
                 let proved = self.search(&rest, used, fuel);
                 used.pop();
-                if proved {
-                    return true;
+                if proved || fuel.0.get() == 0 {
+                    return proved;
                 }
             }
         }
@@ -309,9 +328,16 @@ impl<'a> Knowledge<'a> {
     }
 
     fn by_cases(&self, choice: Id, goal: &Sum, used: &mut Vec<usize>, fuel: &Fuel) -> bool {
-        let Symbolic::Choice(options) = &*self.values.get(choice) else { return false };
-        options.iter().all(|(facts, option)| {
-            let case = self.clone().learning_within(facts, fuel);
+        let Symbolic::Choice(options, _) = &*self.values.get(choice) else { return false };
+        let settled = self.cases.iter().find(|(earlier, _)| *earlier == choice).map(|(_, number)| *number);
+        let mut open =
+            options.iter().enumerate().filter(|(number, _)| settled.is_none_or(|settled| settled == *number));
+        open.all(|(number, (facts, option))| {
+            let learnt = settled.is_none().then(|| {
+                let cases = [&self.cases[..], &[(choice, number)]].concat();
+                Self { cases, ..self.clone() }.learning_within(facts, fuel)
+            });
+            let case = learnt.as_ref().unwrap_or(self);
             let replace = |&(value, norm): &Variable| {
                 Some(if value == choice {
                     case.sum_within(*option, norm, fuel)
@@ -338,15 +364,15 @@ impl<'a> Knowledge<'a> {
         let mut bounds = Vec::new();
         match (&*self.values.get(value), norm) {
             (&Symbolic::Part(field, whole), Norm::Size) => {
-                // Siblings fit into the whole together, so they are all replaced at once.
-                let siblings = goal.terms.iter().filter(|&&((other, of), coefficient)| {
-                    let is_sibling = |other| matches!(*self.values.get(other), Symbolic::Part(own, parent) if parent == whole && coexist(own, field));
-                    of == norm && coefficient < 0 && other != value && is_sibling(other)
-                });
-                bounds.push(
-                    siblings
-                        .fold(sum(whole).plus(-1) - own.clone(), |rest, (other, _)| rest - Linear::variable(*other)),
-                );
+                // Siblings fit into the whole together, so those in the goal are all replaced at once. One that is
+                // known to be a pair takes up room too.
+                let in_goal = goal.terms.iter().filter(|((_, of), coefficient)| *of == norm && *coefficient < 0);
+                let pairs = self.kinds.iter().filter(|(kind, _, holds)| *kind == Kind::Pair && *holds);
+                let is_sibling = |other: &Id| matches!(*self.values.get(*other), Symbolic::Part(own, parent) if parent == whole && own != field && coexist(own, field));
+                let others = in_goal.map(|((other, _), _)| *other).chain(pairs.map(|(_, other, _)| *other));
+                let siblings: BTreeSet<Id> = others.filter(is_sibling).collect();
+                let room = sum(whole).plus(-1) - own.clone();
+                bounds.push(siblings.into_iter().fold(room, |rest, other| rest - Linear::variable((other, norm))));
             }
             (&Symbolic::Element(vector, _), Norm::Size) => bounds.push(sum(vector).plus(-1) - own.clone()),
             (&Symbolic::Part(Field::Cdr, pair), Norm::Length) => {
@@ -375,41 +401,4 @@ impl<'a> Knowledge<'a> {
 /// Whether a value that has the field `known` either has `other` too or lacks it with the norm zero.
 fn coexist(other: Field, known: Field) -> bool {
     matches!((other, known), (Field::Car | Field::Cdr, Field::Car | Field::Cdr) | (Field::Record(_), Field::Record(_)))
-}
-
-/// What is known of `result`, the outcome of an operation on exact integers that is not linear.
-fn arithmetic_bounds(
-    operation: Arithmetic,
-    result: &Sum,
-    left: Sum,
-    right: Sum,
-    proves: impl Fn(&Sum) -> bool,
-) -> Vec<Sum> {
-    let below = |bound: Sum| bound - result.clone();
-    let constant = right.terms.is_empty().then_some(right.constant);
-    // `left` is at least twice the result, and with `left` at least 1 the result is an integer below it.
-    let halved = || {
-        let strict = proves(&left.clone().plus(-1)).then(|| below(left.clone().plus(-1)));
-        [result.clone(), left.clone() - result.times(2)].into_iter().chain(strict).collect()
-    };
-    match operation {
-        Arithmetic::Quotient if proves(&left) && proves(&right.clone().plus(-2)) => halved(),
-        Arithmetic::Shift if constant.is_some_and(|shift| shift < 0) && proves(&left) => halved(),
-        Arithmetic::Modulo if proves(&right) => vec![result.clone(), below(right.plus(-1))],
-        Arithmetic::Remainder if proves(&right) => {
-            [below(right.plus(-1))].into_iter().chain(proves(&left).then(|| result.clone())).collect()
-        }
-        Arithmetic::And => {
-            let masks = [left, right].into_iter().filter(&proves);
-            masks.flat_map(|mask| [result.clone(), below(mask)]).collect()
-        }
-        Arithmetic::Multiply if proves(&left) && proves(&right) => {
-            let factors = [(&left, &right), (&right, &left)].into_iter();
-            let exceeded = factors.filter(|(_, other)| proves(&(*other).clone().plus(-1)));
-            exceeded.map(|(factor, _)| result.clone() - factor.clone()).chain([result.clone()]).collect()
-        }
-        Arithmetic::Min => vec![below(left), below(right)],
-        Arithmetic::Max => vec![result.clone() - left, result.clone() - right],
-        _ => Vec::new(),
-    }
 }

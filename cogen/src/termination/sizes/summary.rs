@@ -21,6 +21,8 @@ const RESULT_DEPTH: usize = 3;
 pub struct Summary {
     /// The known parameters that take part in arithmetic.
     pub numeric: BTreeSet<usize>,
+    /// Those of them that are compared for equality with a literal, each with the literal.
+    pub goals: BTreeSet<(usize, i64)>,
     pub claims: Vec<Claim>,
 }
 
@@ -51,6 +53,7 @@ pub fn summarize(scope: &Scope, bodies: &[Body]) -> Vec<Summary> {
             std::mem::replace(&mut summaries[id.0].numeric, numeric) != summaries[id.0].numeric
         });
         for &id in group {
+            summaries[id.0].goals = goals(&bodies[id.0], &summaries[id.0].numeric);
             summaries[id.0].claims = candidates(scope, id, &summaries[id.0].numeric, &wanted[id.0]);
         }
         // The exits that make no call refute most candidates cheaply, which keeps the later searches narrow.
@@ -71,7 +74,7 @@ fn numeric_params(scope: &Scope, id: VariantId, body: &Body, summaries: &[Summar
     let mut numbers = BTreeSet::new();
     for value in body.values.ids() {
         if let Symbolic::Arithmetic(_, left, right)
-        | Symbolic::Test(Fact::Less(left, right) | Fact::AtMost(left, right) | Fact::Equal(left, right)) =
+        | Symbolic::Test(Fact::Less(left, right) | Fact::AtMost(left, right) | Fact::Equal(left, right), _) =
             *body.values.get(value)
         {
             numbers.extend([left, right]);
@@ -83,6 +86,19 @@ fn numeric_params(scope: &Scope, id: VariantId, body: &Body, summaries: &[Summar
         }
     }
     scope.known_params(id).filter(|&param| numbers.contains(&body.params[param])).collect()
+}
+
+fn goals(body: &Body, numeric: &BTreeSet<usize>) -> BTreeSet<(usize, i64)> {
+    let values = &body.values;
+    let goal = |(counter, literal)| match *values.get(counter) {
+        Symbolic::Param(param) if numeric.contains(&param) => Some((param, values.as_integer(literal)?)),
+        _ => None,
+    };
+    let compared = values.ids().filter_map(|value| match *values.get(value) {
+        Symbolic::Test(Fact::Equal(left, right), _) => Some([(left, right), (right, left)]),
+        _ => None,
+    });
+    compared.flatten().filter_map(goal).collect()
 }
 
 /// For each variant, the parts of its result that some caller looks at. Nothing is claimed of any other.
@@ -127,6 +143,15 @@ fn candidates(scope: &Scope, id: VariantId, numeric: &BTreeSet<usize>, wanted: &
             let singles = data.iter().map(|&param| norm(param, of));
             let sums = pairs(&data).map(|(&one, &other)| norm(one, of) + norm(other, of));
             claims.extend(singles.chain(sums).map(|bound| claim(bound - result.norm(of))));
+        }
+        // An update of a table by a key and a value.
+        if let [table, key, value] = data[..] {
+            let total = norm(table, Norm::Size) + norm(key, Norm::Size) + norm(value, Norm::Size);
+            claims.push(claim(total - result.norm(Norm::Size)));
+        }
+        // A list without so many of its elements.
+        if let (&[list], Some(&count), 1) = (&data[..], numeric.first(), numeric.len()) {
+            claims.push(claim(norm(list, Norm::Size) - norm(count, Norm::Integer) - result.norm(Norm::Size)));
         }
     }
     if !wanted.is_empty() && data.len() + numeric.len() <= 2 * SUMMED_PARAMS {

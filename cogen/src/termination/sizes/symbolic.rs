@@ -1,12 +1,13 @@
 //! Symbolic values: how each value in one function body comes from the parameters.
 //!
-//! They are interned, so equal ids mean equal values, and a value's id is greater than those of its operands.
+//! They are interned, and a value's id is greater than those of its operands. Equal ids must mean equal values, or facts
+//! about two values would contradict each other and hide a call. So each form holds all that its value depends on.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use cogen_runtime::values::{Symbol, Value, View};
+use cogen_runtime::values::{Prim, RecordType, Symbol, Value, View};
 use indexmap::IndexMap;
 
 use super::formula::{Field, Norm, Place, Root};
@@ -29,18 +30,19 @@ pub enum Symbolic {
     LengthOf(Id),
     /// A new sequence as long as the operands together.
     Sequence {
+        prim: Prim,
         operands: Vec<Id>,
         growth: Growth,
     },
     /// A string, a start and an end.
     Slice([Id; 3]),
-    /// `#t` if the fact holds and `#f` if it does not.
-    Test(Fact),
+    /// `#t` if the fact holds and `#f` if it does not. Primitives that test one fact may differ on inexact numbers.
+    Test(Fact, Prim),
     Not(Id),
     /// What a call with these arguments returns.
     Result(VariantId, Vec<Id>),
     /// One of several values, each with what is known if it is the one.
-    Choice(Vec<(Vec<Fact>, Id)>),
+    Choice(Vec<(Vec<Fact>, Id)>, Chooser),
     /// Any other function of the operands. The number tells it from all others.
     Other {
         serial: usize,
@@ -49,6 +51,18 @@ pub enum Symbolic {
     },
     /// Not known during specialization.
     Unknown(usize),
+}
+
+/// What decides among the options of a choice. Their facts need not, since many tests teach nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Chooser {
+    Test(Id),
+    /// The procedure that is applied.
+    Operator(Id),
+    /// Another choice, whose options correspond one to one.
+    Like(Id),
+    /// Another choice, of whose options those with this field correspond.
+    Part(Field, Id),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -63,7 +77,7 @@ pub enum Constant {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
     Pair,
-    Record,
+    Record(&'static RecordType),
     Closure(LambdaId),
 }
 
@@ -72,8 +86,12 @@ pub enum Shape {
 pub enum Arithmetic {
     Add,
     Subtract,
+    /// A subtraction from zero, but for the sign of `0.0`.
+    Negate,
     Multiply,
     Quotient,
+    /// On exact integers it is a quotient, or fails.
+    Divide,
     Remainder,
     Modulo,
     Shift,
@@ -118,6 +136,17 @@ pub enum Kind {
 }
 
 impl Fact {
+    /// The values that it speaks of.
+    pub fn subjects(self) -> [Id; 2] {
+        match self {
+            Self::Is(_, value, _) | Self::Returned(value) | Self::True(value) => [value; 2],
+            Self::Less(left, right)
+            | Self::AtMost(left, right)
+            | Self::Equal(left, right)
+            | Self::Unequal(left, right) => [left, right],
+        }
+    }
+
     pub fn negated(self) -> Self {
         match self {
             Self::Is(kind, value, holds) => Self::Is(kind, value, !holds),
@@ -135,7 +164,7 @@ impl Shape {
         match (self, field) {
             (Self::Pair, Field::Car) => Some(0),
             (Self::Pair, Field::Cdr) => Some(1),
-            (Self::Record, Field::Record(position)) => Some(position),
+            (Self::Record(_), Field::Record(position)) => Some(position),
             (Self::Closure(own), Field::Captured(lambda, position)) if own == lambda => Some(position),
             _ => None,
         }
@@ -144,7 +173,7 @@ impl Shape {
     pub fn field(self, position: usize) -> Field {
         match self {
             Self::Pair => [Field::Car, Field::Cdr][position],
-            Self::Record => Field::Record(position),
+            Self::Record(_) => Field::Record(position),
             Self::Closure(lambda) => Field::Captured(lambda, position),
         }
     }
@@ -153,7 +182,7 @@ impl Shape {
 impl Symbolic {
     pub fn operands(&self) -> Vec<Id> {
         match self {
-            Self::Param(_) | Self::Global(_) | Self::Constant(_) | Self::Test(_) | Self::Unknown(_) => Vec::new(),
+            Self::Param(_) | Self::Global(_) | Self::Constant(_) | Self::Test(..) | Self::Unknown(_) => Vec::new(),
             Self::Part(_, whole) | Self::LengthOf(whole) | Self::Not(whole) => vec![*whole],
             Self::Element(left, right) | Self::Arithmetic(_, left, right) => vec![*left, *right],
             Self::Slice(operands) => operands.to_vec(),
@@ -161,7 +190,7 @@ impl Symbolic {
             | Self::Result(_, operands)
             | Self::Sequence { operands, .. }
             | Self::Other { operands, .. } => operands.clone(),
-            Self::Choice(options) => options.iter().map(|(_, value)| *value).collect(),
+            Self::Choice(options, _) => options.iter().map(|(_, value)| *value).collect(),
         }
     }
 }
@@ -260,13 +289,19 @@ impl Values {
         if let Symbolic::Constant(Constant::Integer(integer)) = *self.get(id) { Some(integer) } else { None }
     }
 
-    pub fn choice(&self, options: Vec<(Vec<Fact>, Id)>) -> Option<Id> {
+    pub fn choice(&self, chooser: Chooser, options: Vec<(Vec<Fact>, Id)>) -> Option<Id> {
         let &(_, first) = options.first()?;
         Some(if options.iter().all(|(_, value)| *value == first) {
             first
         } else {
-            self.intern(Symbolic::Choice(options))
+            self.intern(Symbolic::Choice(options, chooser))
         })
+    }
+
+    /// The options of a choice, or else the value itself.
+    pub fn options(&self, id: Id) -> Vec<Id> {
+        let symbolic = self.get(id);
+        if let Symbolic::Choice(..) = *symbolic { symbolic.operands() } else { vec![id] }
     }
 
     /// `None` if the value surely has no such part.
@@ -278,16 +313,16 @@ impl Values {
     fn part_within(&self, field: Field, whole: Id, fuel: &mut usize) -> Option<Id> {
         match &*self.get(whole) {
             Symbolic::Built(shape, parts) => parts.get(shape.position(field)?).copied(),
-            Symbolic::Choice(options) if *fuel >= options.len() => {
+            Symbolic::Choice(options, _) if *fuel >= options.len() => {
                 *fuel -= options.len();
                 let mut part =
                     |(facts, value): &(Vec<Fact>, Id)| Some((facts.clone(), self.part_within(field, *value, fuel)?));
-                self.choice(options.iter().filter_map(&mut part).collect())
+                self.choice(Chooser::Part(field, whole), options.iter().filter_map(&mut part).collect())
             }
             Symbolic::Constant(Constant::Other { is_pair: true, .. }) => {
                 Some(self.intern(Symbolic::Part(field, whole)))
             }
-            Symbolic::Constant(_) | Symbolic::Test(_) | Symbolic::Not(_) => None,
+            Symbolic::Constant(_) | Symbolic::Test(..) | Symbolic::Not(_) => None,
             _ => Some(self.intern(Symbolic::Part(field, whole))),
         }
     }
@@ -305,7 +340,7 @@ impl Values {
     /// Whether following the path takes a part of a choice.
     pub fn is_chosen_within(&self, whole: Id, path: &[Field]) -> bool {
         let Some((field, rest)) = path.split_first() else { return false };
-        matches!(*self.get(whole), Symbolic::Choice(_))
+        matches!(*self.get(whole), Symbolic::Choice(..))
             || self.part(*field, whole).is_some_and(|part| self.is_chosen_within(part, rest))
     }
 

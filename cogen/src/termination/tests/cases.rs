@@ -1,7 +1,10 @@
 //! What is decided for programs of known difficulty. The first parameter is static unless a program says otherwise.
 
 use super::{datum, load, on_big_stack};
+use crate::bta::annotate;
 use crate::interpret::specialize;
+use crate::termination::ledger::Ledger;
+use crate::termination::survey::Survey;
 use crate::termination::{analyze, terminates};
 
 /// Checks the decisions, each written as `dynamic F.X`, `point CALLER>CALLEE`, `test F: CONDITION`, `trusted` or `coarse`.
@@ -261,6 +264,67 @@ fn many_permutations_get_a_safe_answer() {
     decides(&program(format!("(f p1 p0 {rest}) (f p1 {rest} p0)")), &["point f>f", "point f>f"]);
 }
 
+#[test]
+fn many_counters_get_a_safe_answer() {
+    let params: Vec<String> = (0..12).map(|param| format!("p{param}")).collect();
+    let clause = |index: usize| {
+        let (own, kept) = (&params[index], params[..index].join(" "));
+        format!("((not (= {own} 0)) (f {kept} (- {own} 1) {} (+ d 1)))", format!("{own} ").repeat(11 - index))
+    };
+    let (all, clauses) = (params.join(" "), (0..12).map(clause).collect::<String>());
+    on_big_stack(|| {
+        let analysis =
+            analyze(&load(&format!("(declare (static {all})) (define (f {all} d) (cond {clauses} (else d)))"), None));
+        assert!(analysis.guaranteed);
+        assert!(
+            analysis.warnings.iter().flat_map(|warning| &warning.notes).any(|note| note.contains("too many counters"))
+        );
+    });
+}
+
+#[test]
+fn a_chain_of_loops_is_settled_in_a_few_rounds() {
+    let link =
+        |n| format!("(define (f{n} count d) (if (null? d) (f{} '() count) (f{n} (cons 1 count) (cdr d))))", n + 1);
+    // `apart` keeps its anchor, so what is foreseen for it must not be reported.
+    let text = format!(
+        "(define (run s d) (cons (apart s '()) (f0 s d))) {} (define (f20 count d) d)
+         (define (apart xs seen) (if (null? xs) seen (apart (cdr xs) (cons 1 seen))))",
+        (0..20).map(link).collect::<String>()
+    );
+    on_big_stack(|| {
+        let program = load(&text, None);
+        let (mut ledger, mut rounds) = (Ledger::default(), 1);
+        while ledger.adopt(&program, Survey::of(&program, &annotate(&program, &ledger.decisions), &ledger)).is_none() {
+            rounds += 1;
+        }
+        assert!(rounds <= 6, "{rounds} rounds");
+        assert_eq!(analyze(&program).generalized.len(), 20);
+    });
+}
+
+#[test]
+fn an_accumulator_that_dynamic_tests_extend_is_dynamic_unless_the_loop_looks_at_it() {
+    let filter = "(define (f xs d) (go xs '() d))
+        (define (go xs kept d) (cond ((null? xs) kept) (TEST (go (cdr xs) (cons (car xs) kept) d)) (else (go (cdr xs) kept d))))";
+    decides(&filter.replace("TEST", "(< (car xs) d)"), &["dynamic go.kept"]);
+    decides(&filter.replace("TEST", "(odd? (car xs))"), &[]);
+    decides(&filter.replace("(TEST", "((memv (car xs) kept) #f) ((< (car xs) d)"), &[]);
+    decides(&format!("(declare (terminates go)) {}", filter.replace("TEST", "(< (car xs) d)")), &[]);
+}
+
+#[test]
+fn dropping_elements_is_a_descent_and_an_update_is_no_growth() {
+    decides("(define (f xs d) (if (null? xs) d (f (list-tail xs 2) (+ d 1))))", &[]);
+    decides("(define (f xs d) (if (null? xs) d (f (list-tail xs 0) (+ d 1))))", &["point f>f"]);
+    let text = "(define (f table d) (if (null? d) table (f (put table 'a 'b) (cdr d))))
+        (define (put table key value)
+          (cond ((null? table) '())
+                ((eq? (caar table) key) (cons (cons key value) (cdr table)))
+                (else (cons (car table) (put (cdr table) key value)))))";
+    decides(text, &["point f>f"]);
+}
+
 /// The notes of each loop that is not proved to end.
 fn objections(text: &'static str) -> Vec<Vec<String>> {
     let errors = cogen_runtime::values::with_big_stack(|| terminates(&load(text, None)).err().unwrap_or_default());
@@ -271,6 +335,14 @@ fn objections(text: &'static str) -> Vec<Vec<String>> {
 fn a_run_is_proved_to_end_despite_effects() {
     assert!(objections("(define (f n) (let ((v (make-vector n 0))) (do ((i 0 (+ i 1))) ((= i (vector-length v)) v) (vector-set! v i i))))").is_empty());
     assert!(objections("(define (f) (for-each display (string->list (read-line))))").is_empty());
+}
+
+#[test]
+fn a_count_to_a_literal_ends_if_it_cannot_miss_it() {
+    assert!(objections("(define (f) (do ((i 0 (+ i 1))) ((= i 10))))").is_empty());
+    assert!(objections("(define (f) (do ((i 0 (- i 1))) ((= -5000 i))))").is_empty());
+    assert_eq!(objections("(define (f) (do ((i 11 (+ i 1))) ((= i 10))))").len(), 1);
+    assert_eq!(objections("(define (f) (do ((i 0 (+ i 3))) ((= i 10))))").len(), 1);
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Tests of the whole analysis, from source text.
 
 mod cases;
+mod identities;
 mod random;
 mod soundness;
+mod unrolling;
 
 use cogen_runtime::values::{Value, with_big_stack};
 
