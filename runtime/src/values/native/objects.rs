@@ -101,8 +101,10 @@ pub fn bytevector_ref(bytevector: &Value, index: i64) -> i64 {
 pub fn bytevector_set(bytevector: &Value, index: i64, byte: Value) {
     let cell =
         bytevector.as_bytevector().filter(|_| !bytevector.is_constant()).and_then(|bytes| bytes.get(index as usize));
-    let refuse = || bad_lookup(|bytevector, index| prims::bytevector_set(bytevector, index, index), bytevector, index);
-    cell.unwrap_or_else(|| refuse()).set(ok(prims::expect_byte("bytevector-u8-set!", &byte)));
+    let Some(cell) = cell else {
+        bad_lookup(|bytevector, index| prims::bytevector_set(bytevector, index, index), bytevector, index)
+    };
+    cell.set(ok(prims::expect_byte("bytevector-u8-set!", &byte)));
 }
 
 #[inline(always)]
