@@ -38,6 +38,12 @@ const KNOWN: &[(&str, &str, Counted, &str, &str)] = &[
     (FORMS, "leaves", Counted::Calls, "O(size(tree))", "t"),
     (FORMS, "keep-positive", Counted::Calls, "O(length(items))", "l"),
     (FORMS, "build-and-search", Counted::Calls, "O(length(keys)^2)", "ln"),
+    (FORMS, "euclid", Counted::Calls, "O(max(0, -b) + max(0, b))", "ii"),
+    (FORMS, "clamped", Counted::Calls, "O(1)", "i"),
+    (FORMS, "distance", Counted::Calls, "O(max(0, n))", "nn"),
+    (FORMS, "karatsuba", Counted::Calls, "O(max(0, n - 1)^2)", "w"),
+    (FORMS, "five-halves", Counted::Calls, "O(max(0, n - 1)^3)", "n"),
+    (FORMS, "overlapping-halves", Counted::Calls, "O(max(0, n - 2) * log(max(0, n - 2)))", "w"),
 ];
 
 const LISTS: &str = "examples/costs/lists.fo";
@@ -60,6 +66,8 @@ fn read(file: &str, entry: &str) -> Program {
 fn argument(kind: char, rng: &mut Rng) -> Value {
     match kind {
         'n' => Value::int(rng.i64(0..14)),
+        'i' => Value::int(rng.i64(-30..30)),
+        'w' => Value::int(rng.i64(0..140)),
         'l' => numbers(rng, 40),
         'v' => Value::constant_vector((0..rng.i64(0..70)).map(Value::int).collect()),
         'm' => Value::list((0..rng.usize(..8)).map(|_| numbers(rng, 8))),

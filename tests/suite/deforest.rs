@@ -24,6 +24,7 @@ pub fn trials() -> Vec<Trial> {
         a_list_that_is_used_twice_is_built_once,
         records_are_removed_like_pairs,
         effects_stay_in_their_order,
+        a_filter_leaves_no_function_that_only_passes_a_call_on,
         compiled_code_no_longer_needs_memory_for_the_lists,
         random_programs_keep_their_results_and_do_no_more_work,
     ];
@@ -104,6 +105,20 @@ fn records_are_removed_like_pairs() {
     let program = load(&text.replace("(node ", "(make-node "), None);
     assert_eq!(runs(&program, "(5)")[1].text.trim(), "32");
     assert!(!deforest(&program).print().contains("node"));
+}
+
+fn a_filter_leaves_no_function_that_only_passes_a_call_on() {
+    let text = "(define (main n) (total (map square (odds (range 1 n)))))
+                (define (range low high) (if (> low high) '() (cons low (range (+ low 1) high))))
+                (define (odds items)
+                  (cond ((null? items) '())
+                        ((odd? (car items)) (cons (car items) (odds (cdr items))))
+                        (else (odds (cdr items)))))
+                (define (total items) (if (null? items) 0 (+ (car items) (total (cdr items)))))";
+    let program = load(text, None);
+    assert_eq!(conses(&program, "(9)"), [19, 0]);
+    let printed = deforest(&program).print();
+    assert_eq!(printed.matches("(define ").count(), 2, "{printed}");
 }
 
 fn effects_stay_in_their_order() {

@@ -10,7 +10,7 @@ use cogen_runtime::values::{Value, View};
 use libtest_mimic::Trial;
 use tempfile::TempDir;
 
-use crate::residual_shape::operations_in_loops;
+use crate::residual_shape::{loop_nests, operations_in_loops};
 use crate::support::{self, Run as _, checkout};
 
 pub fn trials() -> Vec<Trial> {
@@ -219,6 +219,7 @@ fn a_tower_collapses_to_the_same_loop() {
         for collapsed in [in_two_stages, at_once] {
             assert!(!collapsed.contains("goto "), "{collapsed}");
             assert_eq!(operations(&collapsed), operations(&direct), "{collapsed}\n{direct}");
+            assert_eq!(loop_nests(&collapsed), loop_nests(&direct), "{collapsed}\n{direct}");
             for tape in ["(0)", "(1 1 0 1)", "(1 0 B 1)"] {
                 assert_eq!(scratch.run(&collapsed, "main", &[tape]), scratch.run(&direct, "run", &[tape]));
             }

@@ -12,6 +12,7 @@ use serde::Deserialize;
 pub struct Shape {
     loops: Option<bool>,
     recursive_functions: Option<usize>,
+    loop_nests: Option<Vec<usize>>,
     never_calls: Vec<String>,
     loops_never_call: Vec<String>,
     calls_at_most: BTreeMap<String, usize>,
@@ -39,6 +40,10 @@ impl Shape {
         if self.loops == Some(recursive.is_empty()) || self.recursive_functions.is_some_and(|n| n != recursive.len()) {
             faults.push(format!("has {} recursive functions", recursive.len()));
         }
+        let nests = loop_nests(program);
+        if self.loop_nests.as_ref().is_some_and(|expected| *expected != nests) {
+            faults.push(format!("has the loop nests {nests:?}"));
+        }
         let limits = self.never_calls.iter().map(|name| (name, &0)).chain(&self.calls_at_most);
         let exceeded = limits.filter(|&(name, &most)| count(name) > most);
         faults.extend(exceeded.map(|(name, _)| format!("calls `{name}` in {} places", count(name))));
@@ -56,6 +61,35 @@ pub fn operations_in_loops(program: &str) -> BTreeSet<String> {
     let definitions = definitions(program);
     let called = recursive(&definitions).into_iter().flat_map(|name| reach(&definitions, name));
     called.filter(|name| Prim::from_name(name).is_some()).cloned().collect()
+}
+
+/// For each group of functions that call each other, the number of its loops, the largest first. A group is a loop
+/// through the function at which it is entered, and holds the loops that are left without that function. So the
+/// count does not depend on how many functions a loop is spread over, or on rounds that are peeled off in front.
+pub fn loop_nests(program: &str) -> Vec<usize> {
+    let mut definitions = definitions(program);
+    let in_text = read_data(program).unwrap().iter().filter_map(definition).map(|(name, _)| name).collect::<Vec<_>>();
+    let (mut entered, mut pending) = (Vec::new(), in_text.into_iter().rev().collect::<Vec<_>>());
+    while let Some(name) = pending.pop() {
+        if let Some(uses) = definitions.get(&name).filter(|_| !entered.contains(&name)) {
+            pending.extend(uses.called.iter().cloned());
+            entered.push(name);
+        }
+    }
+    let mut nests: Vec<(BTreeSet<String>, usize)> = Vec::new();
+    for name in &entered {
+        let reached = reach(&definitions, name);
+        if let Some((_, count)) = nests.iter_mut().find(|(members, _)| members.contains(name)) {
+            *count += usize::from(reached.contains(name));
+        } else if reached.contains(name) {
+            let members = reached.into_iter().filter(|other| reach(&definitions, other).contains(name));
+            nests.push((members.cloned().collect(), 1));
+        }
+        definitions.remove(name);
+    }
+    let mut counts: Vec<usize> = nests.into_iter().map(|(_, count)| count).collect();
+    counts.sort_by(|one, other| other.cmp(one));
+    counts
 }
 
 fn definitions(program: &str) -> BTreeMap<String, Uses> {

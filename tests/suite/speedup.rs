@@ -2,8 +2,9 @@
 
 use std::fs;
 
+use cogen::grammar::Outlook;
 use cogen::pipeline::Analyzed;
-use cogen::speedup::{self, Measurement};
+use cogen::speedup::{self, Interval, Measurement};
 use libtest_mimic::Trial;
 use tempfile::TempDir;
 
@@ -13,6 +14,17 @@ use crate::support::{self, analyzed, arguments, checkout};
 /// The interval holds in the limit. From this many steps on, what lies outside the loops is to matter by at most 2%.
 const LONG: u64 = 20_000;
 const TOLERANCE: f64 = 1.02;
+
+/// The lower bound says something of these examples: it is at least so high.
+const LEAST: &[(&str, f64)] = &[
+    ("ackermann", 1.5),
+    ("brainfuck", 3.0),
+    ("functional", 5.0),
+    ("mp", 3.0),
+    ("power", 5.0),
+    ("self", 3.0),
+    ("tiny", 2.0),
+];
 
 pub fn trials() -> Vec<Trial> {
     let mut trials = trials![
@@ -24,6 +36,8 @@ pub fn trials() -> Vec<Trial> {
         procedures_applied_at_run_time_make_a_loop,
         interpreters_stay_above_their_lower_bounds,
         without_a_loop_every_run_is_inside,
+        what_grows_at_run_time_makes_no_static_loop,
+        a_value_test_that_fails_is_only_in_the_worst_case,
     ];
     trials.extend(examples::manifests().into_iter().map(|(name, manifest)| {
         support::trial(format!("speedup::{name}"), move || check_example(&Example::load(&manifest)))
@@ -32,7 +46,10 @@ pub fn trials() -> Vec<Trial> {
 }
 
 fn interval(analyzed: &Analyzed) -> (f64, f64) {
-    let interval = speedup::predict(analyzed).unwrap().interval.unwrap();
+    bounds(&speedup::predict(analyzed, Outlook::Usual).unwrap().interval.unwrap())
+}
+
+fn bounds(interval: &Interval) -> (f64, f64) {
     (interval.lowest.steps.speedup(), interval.highest.steps.speedup())
 }
 
@@ -59,12 +76,15 @@ fn assert_inside(steps: Measurement, (lowest, highest): (f64, f64)) {
 
 fn check_example(example: &Example) {
     let analyzed = analyzed(&example.folder.join(&example.program));
-    let interval = interval(&analyzed);
+    let prediction = speedup::predict(&analyzed, Outlook::Usual).unwrap();
+    let intervals: Vec<_> = prediction.interval.iter().chain(&prediction.worst).map(bounds).collect();
+    let least = LEAST.iter().find(|(folder, _)| example.folder.ends_with(folder)).map_or(0.0, |(_, least)| *least);
+    assert!(intervals[0].0 >= least, "{intervals:?}");
     for target in &example.target {
         for run in target.runs.iter().filter(|run| !run.fails) {
             let steps = measure(&analyzed, &example.folder, [&target.statics, &run.dynamic], &run.stdin);
             if steps.original >= LONG {
-                assert_inside(steps, interval);
+                intervals.iter().for_each(|&interval| assert_inside(steps, interval));
             }
         }
     }
@@ -163,4 +183,23 @@ fn without_a_loop_every_run_is_inside() {
     let choice = Subject::text("(define (f s d) (if (< d 0) (- d) (* d (+ (car s) (cadr s)))))");
     let ends = ["-1", "1"].map(|dynamic| choice.measure(&["(2 3)"], dynamic).speedup());
     assert_eq!(interval(&choice.0), ends.into());
+}
+
+fn what_grows_at_run_time_makes_no_static_loop() {
+    let continuation = Subject::text(
+        "(define (main offset n) (count n (lambda (total) (+ total offset))))
+         (define (count n return) (if (= n 0) (return 0) (count (- n 1) (lambda (total) (return (+ total 1))))))",
+    );
+    continuation.long_run(&["3"], "5000");
+    assert!(interval(&continuation.0).1 <= 2.0);
+}
+
+fn a_value_test_that_fails_is_only_in_the_worst_case() {
+    let countdown = Subject::text("(define (repeat n x) (if (= n 0) x (repeat (- n 1) (+ x 1))))");
+    let prediction = speedup::predict(&countdown.0, Outlook::Usual).unwrap();
+    assert_eq!(bounds(&prediction.interval.unwrap()), (5.0, 5.0));
+    assert_inside(countdown.measure(&["1000"], "0"), (5.0, 5.0));
+    let too_long = countdown.measure(&["10000"], "0");
+    assert!(too_long.speedup() < 1.0);
+    assert_inside(too_long, bounds(&prediction.worst.unwrap()));
 }

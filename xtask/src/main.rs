@@ -12,7 +12,7 @@ Usage: cargo xtask TASK
 
 Tasks:
   cogen FILE [OPTIONS]   the same as `cogen build`, but the compiler goes under target/ unless -o names it
-  bench [tools | scaling | examples [NAME...]]
+  bench [tools | scaling | deforestation | examples [NAME...]]
                          the measurements in the manual: all, or one table
   fuzz [OPTIONS]         differential testing on random programs; see `cargo xtask fuzz --help`
   ci                     everything that CI checks";

@@ -11,6 +11,7 @@ use cogen_runtime::values::Prim;
 
 use crate::diagnostic::suggest;
 use crate::expand;
+use crate::source::Sources;
 
 const OVERVIEW: &str = "\
 Examples:
@@ -99,7 +100,7 @@ pub enum Command {
     Terminates(Source),
     /// Print a grammar of every residual program, and the procedures that can survive into one
     #[command(after_help = GRAMMAR_EXAMPLES)]
-    Grammar(Prediction),
+    Grammar(Grammar),
     /// Predict the speedup of specialization, and name the loops that limit it
     #[command(after_help = format!("{ARGUMENT_HELP}\n\n{SPEEDUP_EXAMPLES}"))]
     Speedup(Speedup),
@@ -204,9 +205,21 @@ pub struct Check {
 pub struct Prediction {
     #[command(flatten)]
     pub program: Divided,
+    /// Assume nothing of the static input: value tests may fail, and any shape may be lost
+    #[arg(long)]
+    pub worst_case: bool,
     /// Print the report as JSON
     #[arg(long)]
     pub json: bool,
+}
+
+#[derive(Debug, Args)]
+pub struct Grammar {
+    #[command(flatten)]
+    pub prediction: Prediction,
+    /// Print a long grammar as it is, and not a summary of it
+    #[arg(long)]
+    pub full: bool,
 }
 
 #[derive(Debug, Args)]
@@ -250,12 +263,18 @@ pub struct Cost {
 
 fn primitive(name: &str) -> Result<Prim, String> {
     Prim::from_name(name).ok_or_else(|| {
-        let help = suggest(name, Prim::names().map(|(known, _)| known));
+        let help = suggest(name, Prim::names().map(|(known, _)| known)).filter(|_| !is_built_in(name));
         format!(
             "no primitive has this name; {}",
             help.unwrap_or("`append` and its kin are functions, made of `cons`, `car` and `cdr`".into())
         )
     })
+}
+
+/// Whether a program may use this name without defining it.
+fn is_built_in(name: &str) -> bool {
+    let program = format!("(define (uses-the-name) {name})");
+    expand::load_text(&mut Sources::default(), "", &program, &expand::Options::default()).is_ok()
 }
 
 fn emit_kinds() -> impl TypedValueParser<Value = Emit> {

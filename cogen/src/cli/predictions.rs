@@ -5,29 +5,37 @@ use std::io;
 use cogen_runtime::staging::driver::{self, Failure, Phases};
 
 use super::commands::{analyze, entry_arguments};
-use super::grammar::{Prediction, Speedup};
+use super::grammar::{Grammar, Prediction, Speedup};
 use super::reject;
+use crate::grammar::Outlook;
 use crate::pipeline::{Analyzed, Rejected};
 use crate::speedup::Measurement;
 use crate::{grammar, speedup};
 
-pub fn grammar(options: &Prediction) -> Result<(), Failure> {
+pub fn grammar(options: &Grammar) -> Result<(), Failure> {
     let mut phases = Phases::default();
-    let analyzed = analyze(&options.program, &mut phases)?;
-    let derived = phases.run("deriving", || grammar::derive(&analyzed));
-    let render = if options.json { grammar::json } else { grammar::text };
+    let analyzed = analyze(&options.prediction.program, &mut phases)?;
+    let mut derived = phases.run("deriving", || grammar::derive(&analyzed, outlook(&options.prediction)));
+    if !options.full {
+        derived.summarize();
+    }
+    let render = if options.prediction.json { grammar::json } else { grammar::text };
     driver::print(&render(&derived, &analyzed.sources))
 }
 
 pub fn speedup(options: &Speedup) -> Result<(), Failure> {
     let mut phases = Phases::default();
     let analyzed = analyze(&options.prediction.program, &mut phases)?;
-    let prediction = phases.run("predicting", || speedup::predict(&analyzed));
+    let prediction = phases.run("predicting", || speedup::predict(&analyzed, outlook(&options.prediction)));
     let prediction =
         prediction.map_err(|error| reject(Rejected { sources: analyzed.sources.clone(), errors: vec![error] }))?;
     let measured = (!options.arguments.is_empty()).then(|| measure(&analyzed, options)).transpose()?;
     let render = if options.prediction.json { speedup::json } else { speedup::text };
     driver::print(&render(&analyzed, &prediction, measured))
+}
+
+fn outlook(options: &Prediction) -> Outlook {
+    if options.worst_case { Outlook::Worst } else { Outlook::Usual }
 }
 
 fn measure(analyzed: &Analyzed, options: &Speedup) -> Result<Measurement, Failure> {

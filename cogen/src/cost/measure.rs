@@ -92,6 +92,13 @@ impl Quantity {
         }
     }
 
+    pub fn mentions(&self, param: usize) -> bool {
+        match self {
+            Quantity::Of(own, _) => *own == param,
+            Quantity::Excess(formula) => formula.variables().any(|quantity| quantity.mentions(param)),
+        }
+    }
+
     pub fn evaluate(&self, valuation: Valuation) -> i128 {
         match self {
             Quantity::Of(param, measure) => valuation(*param, *measure),
@@ -113,8 +120,11 @@ pub fn evaluate(formula: &Formula, valuation: Valuation) -> i128 {
 
 pub fn show(formula: &Formula, params: &[&str]) -> String {
     let mut terms: Vec<_> = formula.terms.iter().map(|(quantity, times)| (*times, quantity.show(params))).collect();
+    // An argument that stands for a parameter may be a numeral.
+    let mut constant = formula.constant;
+    terms.retain(|(times, text)| text.parse::<i32>().map(|number| constant += times * i128::from(number)).is_err());
     terms.sort_by_key(|(times, _)| *times < 0);
-    show_sum(terms.into_iter().chain([(formula.constant, String::new())]))
+    show_sum(terms.into_iter().chain([(constant, String::new())]))
 }
 
 /// Each term is a coefficient and what it multiplies, which is empty for a constant.

@@ -3,12 +3,13 @@
 //! | stage | module | gives |
 //! |---|---|---|
 //! | survey | `survey` | which parameters are numbers, and which calls are followed into |
-//! | execute | `paths`, `state` | for each path through a function: its cost, its calls, and how all sizes on it relate |
+//! | execute | `paths`, `arithmetic`, `state` | for each path through a function: its cost, its calls, and how all sizes on it relate |
 //! | summarize | `summaries`, `declared` | bounds on the sizes of results, which the paper takes from dependent types |
 //! | solve | `solve` | a bound for each function, where its recurrence has a known form |
 //!
 //! A bound holds for every run that returns, if the numbers among the entry's arguments are exact integers.
 
+mod arithmetic;
 mod bound;
 mod declared;
 mod facts;
@@ -22,7 +23,6 @@ mod summaries;
 mod survey;
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use cogen_runtime::values::{Prim, Value};
@@ -31,7 +31,7 @@ use self::bound::Bound;
 pub use self::report::{Case, Recurrence, json, text};
 use self::summaries::Summaries;
 use self::survey::Survey;
-use crate::core::{FunctionId, Program};
+use crate::core::Program;
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,15 +59,22 @@ pub fn analyze(program: &Program, counted: Counted, budget: u64) -> Result<Costs
     let mut survey = Survey::new(program, Rc::new(Cell::new(budget)))?;
     let declared = declared::claims(program)?;
     let paths = paths::of_program(&mut survey, counted, |id| declared.contains_key(&id))?;
-    let attempt = |natural_arguments| {
-        let summaries = Summaries::new(&survey, &paths, &declared, natural_arguments);
+    let attempt = |naturals: &[usize]| {
+        let summaries = Summaries::new(&survey, &paths, &declared, naturals);
         (solve::bounds(&summaries), summaries)
     };
     // A countdown that tests for zero has a bound only if it does not start below zero.
-    let mut found = attempt(false);
-    let solved = |bounds: &BTreeMap<FunctionId, solve::Solution>| bounds[&program.entry].is_ok();
-    if !solved(&found.0) && survey.numeric[program.entry.0].contains(&true) {
-        found = Some(attempt(true)).filter(|(bounds, _)| solved(bounds)).unwrap_or(found);
+    let mut found = attempt(&[]);
+    let params = 0..program.function(program.entry).param_count;
+    let numbers: Vec<usize> = params.filter(|&param| survey.numeric[program.entry.0][param]).collect();
+    if found.0[&program.entry].is_err() && !numbers.is_empty() {
+        let with_all = attempt(&numbers);
+        if let Ok(bound) = with_all.0[&program.entry].clone() {
+            let mut needed = numbers.clone();
+            needed.retain(|&param| bound.quantities().iter().any(|quantity| quantity.mentions(param)));
+            let with_fewer = (needed != numbers).then(|| attempt(&needed));
+            found = with_fewer.filter(|(bounds, _)| bounds[&program.entry].as_ref() == Ok(&bound)).unwrap_or(with_all);
+        }
     }
     let (bounds, summaries) = found;
     let recurrences = report::recurrences(&summaries, &bounds);

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use cogen_runtime::values::{Effect, Op, Prim, Size, Type, Value};
 
 use super::Counted;
+use super::arithmetic::{divide, piecewise};
 use super::facts::{Facts, Sum};
 use super::measure::Measure;
 use super::state::{CONS, Call, Id, Shape, State, predicate};
@@ -59,9 +60,13 @@ fn of_function(survey: &Survey, counted: Counted, id: FunctionId) -> Result<Vec<
     let function = survey.program.function(id);
     let mut state = State::new(Facts::new(survey.budget.clone()));
     let params = function.params().iter().zip(&survey.exact[id.0]);
-    let params = params.map(|(param, &exact)| state.unknown(&param.name, exact)).collect();
-    let mut walker = Walker { survey, counted, overflowed: false };
-    let paths = walker.enter(id, params, state);
+    let params: Vec<Id> = params.map(|(param, &exact)| state.unknown(&param.name, exact)).collect();
+    let mut walker = Walker { survey, counted, splits_arithmetic: true, overflowed: false };
+    let mut paths = walker.enter(id, params.clone(), state.clone());
+    if walker.overflowed {
+        walker = Walker { splits_arithmetic: false, overflowed: false, ..walker };
+        paths = walker.enter(id, params, state);
+    }
     if walker.overflowed {
         let message =
             format!("`{}` has more than {MAX_PATHS} paths, or one of more than {MAX_VALUES} steps", function.name);
@@ -73,6 +78,8 @@ fn of_function(survey: &Survey, counted: Counted, id: FunctionId) -> Result<Vec<
 struct Walker<'a> {
     survey: &'a Survey<'a>,
     counted: Counted,
+    /// Whether `abs`, `max` and their kin fork the path, which tells more of their results.
+    splits_arithmetic: bool,
     overflowed: bool,
 }
 
@@ -179,7 +186,7 @@ impl Walker<'_> {
             }
             (Op::Prim(Prim::IsPair), &[subject]) => return is_built(state, subject, CONS, opaque),
             (Op::IsRecord(record), &[subject]) => return is_built(state, subject, Op::MakeRecord(record), opaque),
-            (Op::Prim(prim), _) => return primitive(state, prim, operands, &name),
+            (Op::Prim(prim), _) => return primitive(state, prim, operands, &name, self.splits_arithmetic),
             _ => Some(state.unknown(&name, false)),
         };
         value.map(|value| (state, value)).into_iter().collect()
@@ -190,7 +197,15 @@ fn applied(state: &State, function: &str, operands: &[Id]) -> String {
     let names: Vec<&str> = operands.iter().map(|&id| &*state.values[id].name).collect();
     match function {
         "+" | "-" | "*" | "/" if names.len() > 1 => format!("({})", names.join(&format!(" {function} "))),
-        _ => format!("{function}({})", names.join(", ")),
+        _ => {
+            // Arithmetic needs no brackets between commas. A constant list keeps its own.
+            let is_number = |id: Id| state.measure(id, Measure::Size) == &Sum::constant(0);
+            let bare = operands.iter().zip(names).map(|(&id, name)| {
+                let inner = name.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+                inner.filter(|inner| !inner.is_empty() && is_number(id)).unwrap_or(name)
+            });
+            format!("{function}({})", bare.collect::<Vec<_>>().join(", "))
+        }
     }
 }
 
@@ -240,7 +255,7 @@ fn is_built(mut state: State, subject: Id, constructor: Op, opaque: &[Op]) -> Ve
     booleans(built.into_iter().chain([(state, false)]))
 }
 
-fn primitive(mut state: State, prim: Prim, operands: &[Id], name: &str) -> Vec<Path> {
+fn primitive(mut state: State, prim: Prim, operands: &[Id], name: &str, splits: bool) -> Vec<Path> {
     let of = |index: usize, measure| state.measure(operands[index], measure).clone();
     let exact = operands.iter().all(|&id| state.values[id].exact);
     let integers: Vec<Sum> = (0..operands.len()).map(|index| of(index, Measure::Integer)).collect();
@@ -251,8 +266,9 @@ fn primitive(mut state: State, prim: Prim, operands: &[Id], name: &str) -> Vec<P
         }
         (Prim::IsZero | Prim::IsPositive | Prim::IsNegative, [number]) => return compare(&state, prim, number.clone()),
         (Prim::Quotient, [dividend, divisor]) if let Some(divisor @ 1..) = number(divisor) => {
-            return divide(&state, dividend, divisor, name);
+            return divide(state, dividend, divisor, name);
         }
+        (_, exact) if splits && let Some(paths) = piecewise(&state, prim, exact, name) => return paths,
         (Prim::Add, [_, ..]) => (integers.into_iter().reduce(|sum, next| sum + next), None),
         (Prim::Sub, [only]) => (Some(only.times(-1)), None),
         (Prim::Sub, [_, ..]) => (integers.into_iter().reduce(|sum, next| sum - next), None),
@@ -299,19 +315,4 @@ fn compare(state: &State, prim: Prim, difference: Sum) -> Vec<Path> {
         state.guards.extend(guards);
         state.facts.is_possible().then_some((state, truth))
     }))
-}
-
-/// A quotient rounds towards zero, so the sign of the dividend forks the path.
-fn divide(state: &State, dividend: &Sum, divisor: i128, name: &str) -> Vec<Path> {
-    let sides = [1, -1].into_iter().filter_map(|sign| {
-        let mut state = state.clone();
-        let quotient = state.facts.fresh();
-        let remainder = (dividend.clone() - quotient.times(divisor)).times(sign);
-        state.facts.at_most(&Sum::constant(i128::from(sign < 0)), &dividend.times(sign));
-        state.facts.not_negative(&remainder);
-        state.facts.at_most(&remainder, &Sum::constant(divisor - 1));
-        let value = state.leaf(name, Some(quotient), None);
-        state.facts.is_possible().then_some((state, value))
-    });
-    sides.collect()
 }

@@ -41,7 +41,8 @@ pub(super) fn recurrences(summaries: &Summaries, solutions: &BTreeMap<FunctionId
         |id: FunctionId, solution: &Solution| id != survey.program.entry && solution.as_ref().is_ok_and(Bound::is_zero);
     let shown = solutions.iter().filter(|(id, solution)| !is_free(**id, solution)).map(|(&id, solution)| {
         let measure = |param: usize| if survey.numeric[id.0][param] { Measure::Integer } else { Measure::Size };
-        let all = (0..survey.program.function(id).param_count).map(|param| Quantity::Of(param, measure(param)));
+        let params = (0..survey.program.function(id).param_count).filter(|&param| !survey.unmeasured[id.0][param]);
+        let all = params.map(|param| Quantity::Of(param, measure(param)));
         (id, solution.as_ref().map_or_else(|_| all.collect(), |bound| bound.quantities().into_iter().collect()))
     });
     let writer = Writer { summaries, shown: shown.collect() };
@@ -64,15 +65,20 @@ impl Writer<'_> {
 
     fn applied(&self, id: FunctionId, argument: impl FnMut(&Quantity) -> String) -> String {
         let arguments: Vec<String> = self.shown[&id].iter().map(argument).collect();
-        format!("{}({})", self.summaries.survey.program.function(id).name, arguments.join(", "))
+        format!("{}({})", self.summaries.survey.name(id), arguments.join(", "))
     }
 
     fn recurrence(&self, id: FunctionId, solution: &Solution) -> Recurrence {
         let params = self.params(id);
         let cases: IndexSet<Case> = solve::scenes(self.summaries, id).iter().map(|scene| self.case(scene)).collect();
-        let conditions = self.summaries.of[&id].conditions.iter();
+        // Every call meets the conditions of the other functions, so those only help to read their cases.
+        let is_shown = |quantity: &Quantity| {
+            (0..params.len()).any(|at| quantity.mentions(at) && self.shown[&id].iter().any(|it| it.mentions(at)))
+        };
+        let is_entry = id == self.summaries.survey.program.entry;
+        let conditions = self.summaries.of[&id].conditions.iter().filter(|it| is_entry || it.variables().all(is_shown));
         Recurrence {
-            function: self.summaries.survey.program.function(id).name.clone(),
+            function: self.summaries.survey.name(id),
             head: self.applied(id, |quantity| quantity.show(&params)),
             given: conditions.map(|condition| format!("{} >= 0", measure::show(condition, &params))).collect(),
             cases: cases.into_iter().collect(),
@@ -128,7 +134,11 @@ impl Writer<'_> {
             Some(twice) => format!(" <= ({}) / 2", measure::show(&twice, &params)),
             None => whole().map(|bound| format!(" <= {}", measure::show(&bound, &params))).unwrap_or_default(),
         };
-        definitions.push(format!("{name} = {}{bound}", quantity.show(&arguments)));
+        let meaning = quantity.show(&arguments);
+        if bound.strip_prefix(" <= ") == Some(&meaning) {
+            return meaning;
+        }
+        definitions.push(format!("{name} = {meaning}{bound}"));
         name
     }
 }

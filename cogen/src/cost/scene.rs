@@ -92,8 +92,10 @@ impl<'a> Scene<'a> {
                 let own = summaries.of[&self.own.function].quantities.iter();
                 let own = own.filter(|it| matches!(it, Quantity::Of(..)) || self.own.excesses.contains_key(it));
                 for ceiling in own.map(|it| self.own.quantity(it)).chain([Sum::constant(0)]) {
-                    if let Some(gap) = self.facts.maximum(&(signed.clone() - ceiling.clone())) {
-                        self.facts.at_most(&excess, &ceiling.plus(gap.max(0)));
+                    // Twice the excess is bounded where the formula is at most a half.
+                    for times in [1, 2] {
+                        let Some(gap) = self.facts.maximum(&(signed.times(times) - ceiling.clone())) else { break };
+                        self.facts.at_most(&excess.times(times), &ceiling.clone().plus(gap.max(0)));
                     }
                 }
                 self.facts.not_negative(&excess);

@@ -8,6 +8,7 @@
 //! | the calls together get less than the whole | what is consumed | the size: linear, also over trees |
 //! | each call gets a part, and the parts halve | the size at each level | size times logarithm |
 //! | one call, on a size that falls or halves | one for each call | that size or its logarithm, times the work |
+//! | several calls, on halves | one for each call, or the size | a polynomial |
 //! | several calls, on a size that falls | one for each call | a power |
 
 use std::collections::BTreeMap;
@@ -87,13 +88,8 @@ impl<'a> Solver<'a> {
         let branches = scenes.iter().map(|scene| scene.recursive_calls().count()).max().unwrap_or(0);
         let mut falling = steady.iter().filter(|size| branches > 0 && each_call(size, 1, -1)).peekable();
         let depth = falling.peek().map(|size| (**size).clone());
-        // A size of 2^k or just above is halved k + 1 times, rounding up, before it is 0.
-        let halving = falling.find(|size| each_call(size, 2, 1)).map(|&size| size.clone());
-        let levels = halving.as_ref().map(|size| {
-            let mut levels = Bound::factor(Factor::Log(size.clone()));
-            levels.add(&Bound::constant(1));
-            levels
-        });
+        let halving = falling.find(|size| each_call(size, 2, 1)).copied();
+        let levels = halving.map(levels);
 
         let mut accounts = Vec::new();
         accounts.extend(levels.clone().filter(|_| branches == 1).map(|total| Account { share: Share::One, total }));
@@ -103,10 +99,14 @@ impl<'a> Solver<'a> {
             let whole = |&size| Account { share: Share::Whole(size), total: Bound::linear(size).times(&levels) };
             accounts.extend(conserved.iter().map(whole));
         }
-        // With two calls on halves, the calls are as many as the size, give or take.
-        let twice = halving.filter(|_| branches == 2).map(|size| Bound::linear(&size.times(4)));
-        let power = depth.filter(|_| branches > 1).map(|size| Bound::factor(Factor::Power(branches as u32, size)));
-        accounts.extend(twice.or(power).map(|total| Account { share: Share::One, total }));
+        match (halving, depth) {
+            (Some(size), _) if branches > 1 => accounts.extend(halving_accounts(size, branches)),
+            (_, Some(size)) if branches > 1 => {
+                accounts
+                    .push(Account { share: Share::One, total: Bound::factor(Factor::Power(branches as u32, size)) });
+            }
+            _ => {}
+        }
         Solver { summaries, scenes, steady, accounts }
     }
 
@@ -126,7 +126,7 @@ impl<'a> Solver<'a> {
                 bill.flat.add(&bound.times(&Bound::constant(extra as i128)));
                 if !bill.flat.is_zero() {
                     let pays = |account: &Account| scene.facts.proves(&Sum::constant(1), &share(account, scene));
-                    let account = self.accounts.iter().position(pays).ok_or("no size falls at every recursive call")?;
+                    let account = self.accounts.iter().position(pays).ok_or_else(|| self.why_endless(scene))?;
                     bill.shares.entry(account).or_default().add(&bill.flat);
                 }
             }
@@ -136,10 +136,21 @@ impl<'a> Solver<'a> {
         Ok(bound)
     }
 
+    fn why_endless(&self, scene: &Scene) -> String {
+        let (survey, id) = (self.summaries.survey, scene.own.function);
+        match survey.program.function(id).params().iter().zip(&survey.unmeasured[id.0]).find(|(_, it)| **it) {
+            Some((param, _)) => format!(
+                "`{}` has no measure, since it may be a float or come from a global or a structure, and no size falls",
+                param.name
+            ),
+            None => "no size falls at every recursive call".into(),
+        }
+    }
+
     fn bill(&self, scene: &Scene, known: &BTreeMap<FunctionId, Solution>) -> Result<Bill, String> {
         let mut bill = Bill { flat: Bound::constant(scene.state.cost), ..Bill::default() };
         for call in scene.calls.iter().filter(|call| call.function != scene.own.function) {
-            let name = &self.summaries.survey.program.function(call.function).name;
+            let name = self.summaries.survey.name(call.function);
             let is_mutual =
                 |group: &Vec<FunctionId>| group.contains(&call.function) && group.contains(&scene.own.function);
             let callee = match known.get(&call.function) {
@@ -202,6 +213,25 @@ impl<'a> Solver<'a> {
         };
         Some(if bound.quantities().is_empty() { Bound::constant(bound.evaluate(&|_, _| 0)) } else { bound })
     }
+}
+
+/// A size of 2^k or just above is halved k + 1 times, rounding up, before it is 0.
+fn levels(size: &Formula) -> Bound {
+    let mut levels = Bound::factor(Factor::Log(size.clone()));
+    levels.add(&Bound::constant(1));
+    levels
+}
+
+/// For at most 2^k calls on halves of a size s. A level l with calls to make has 2^l < 2s, and sizes below 3s / 2^l.
+fn halving_accounts(size: &Formula, branches: usize) -> [Account<'_>; 2] {
+    let k = branches.next_power_of_two().ilog2();
+    // The sum over the levels of (2^exponent)^l, which is at most twice its last term.
+    let series = |exponent: u32| match exponent {
+        0 => levels(size),
+        _ => (0..exponent).fold(Bound::constant(2), |product, _| product.times(&Bound::linear(&size.times(2)))),
+    };
+    let sizes = Bound::linear(&size.times(3)).times(&series(k - 1));
+    [Account { share: Share::One, total: series(k) }, Account { share: Share::Whole(size), total: sizes }]
 }
 
 /// The first of `sums` such that `amount <= scale * sum + rest`, with that scale and that rest.

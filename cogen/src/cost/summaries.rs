@@ -54,9 +54,9 @@ pub struct Claim {
 }
 
 impl<'a> Summaries<'a> {
-    /// With `natural_arguments`, the numbers that the entry is given are taken not to be negative.
-    pub fn new(survey: &'a Survey<'a>, paths: &'a Paths, declared: &Claims, natural_arguments: bool) -> Self {
-        let of = paths.iter().map(|(&id, paths)| (id, Summary::new(survey, id, paths, natural_arguments))).collect();
+    /// The parameters of the entry that are in `naturals` are taken not to be negative.
+    pub fn new(survey: &'a Survey<'a>, paths: &'a Paths, declared: &Claims, naturals: &[usize]) -> Self {
+        let of = paths.iter().map(|(&id, paths)| (id, Summary::new(survey, id, paths, naturals))).collect();
         let mut summaries = Summaries { survey, paths, of };
         summaries.find_places();
         loop {
@@ -184,7 +184,7 @@ fn drop_implied(claims: &mut Vec<Claim>) {
 }
 
 impl Summary {
-    fn new(survey: &Survey, id: FunctionId, paths: &[Path], natural_arguments: bool) -> Summary {
+    fn new(survey: &Survey, id: FunctionId, paths: &[Path], naturals: &[usize]) -> Summary {
         let count = survey.program.function(id).param_count;
         let (numbers, data): (Vec<usize>, Vec<usize>) = (0..count).partition(|&param| survey.numeric[id.0][param]);
         let numbers = numbers.into_iter().map(|param| Formula::variable(Quantity::Of(param, Measure::Integer)));
@@ -198,7 +198,7 @@ impl Summary {
             }
         }
         let conditions = match id == survey.program.entry {
-            true => numbers.filter(|_| natural_arguments).collect(),
+            true => naturals.iter().map(|&param| Formula::variable(Quantity::Of(param, Measure::Integer))).collect(),
             false => numbers
                 .clone()
                 .chain(distances.iter().filter(|it| !numbers.clone().any(|own| own == **it)).cloned())

@@ -22,6 +22,8 @@ pub struct Survey<'a> {
     pub exact_result: Vec<bool>,
     /// For each local: whether it is exact, and used as a number.
     pub numeric: Vec<Vec<bool>>,
+    /// For each local: whether it is used as a number, but may not be exact.
+    pub unmeasured: Vec<Vec<bool>>,
     pub opaque: Opaque,
     /// Whether the program asks for the length of any string or vector.
     pub counts_elements: bool,
@@ -56,6 +58,7 @@ impl<'a> Survey<'a> {
             callees,
             exact: flags(true),
             numeric: flags(false),
+            unmeasured: Vec::new(),
             opaque,
             counts_elements,
             inlined: BTreeSet::new(),
@@ -104,8 +107,11 @@ impl<'a> Survey<'a> {
                 break;
             }
         }
-        for (numeric, exact) in self.numeric.iter_mut().flatten().zip(self.exact.iter().flatten()) {
+        self.unmeasured = self.numeric.clone();
+        let flags = self.numeric.iter_mut().flatten().zip(self.unmeasured.iter_mut().flatten());
+        for ((numeric, unmeasured), exact) in flags.zip(self.exact.iter().flatten()) {
             *numeric &= exact;
+            *unmeasured &= !exact;
         }
     }
 
@@ -150,6 +156,16 @@ impl<'a> Survey<'a> {
         match &self.program.function(global.initializer).body.kind {
             ExprKind::Const(value) if !global.assigned => Some(value),
             _ => None,
+        }
+    }
+
+    /// Functions that have the same name, and are not counted within their callers, are numbered from the entry down.
+    pub fn name(&self, id: FunctionId) -> String {
+        let name = &self.program.function(id).name;
+        let before = self.groups.iter().flatten().rev().take_while(|&&other| other != id);
+        match before.filter(|&&it| !self.inlined.contains(&it) && self.program.function(it).name == *name).count() {
+            0 => name.clone(),
+            count => format!("{name}/{}", count + 1),
         }
     }
 

@@ -9,7 +9,7 @@ use cogen_runtime::values::{Op, Value};
 
 use super::grammar::{Annotations, Grammar, Instance, Name, Version};
 use super::rules::{BlockId, End, Operand, Rule, Rules, Step, Var};
-use super::{Additions, Outcome};
+use super::{Additions, Outcome, forwarders};
 use crate::core::{Declared, Expr, ExprKind, Function, FunctionId, Local, LocalId, Origin};
 use crate::source::Span;
 
@@ -53,6 +53,7 @@ pub fn transform(
     if !driver.fused {
         return Err(Outcome::NothingFused);
     }
+    forwarders::bypass(&mut functions, first, additions);
     additions.functions.extend(functions);
     Ok(first)
 }

@@ -9,9 +9,11 @@
 //! | normalize | `normalize`, `rules` | what is used twice is marked, and will be evaluated where it is bound |
 //! | analyze | `grammar` | so is whatever could make terms grow, which leaves finitely many |
 //! | transform | `drive` | each of those terms is a function |
+//! | tidy | `forwarders` | no call goes to a function that only passes it on |
 
 mod drive;
 mod explain;
+mod forwarders;
 mod grammar;
 mod normalize;
 mod purity;
@@ -90,7 +92,11 @@ fn replace(expr: &mut Expr, replacements: &mut HashMap<ExprId, ExprKind>) {
         expr.kind = kind;
         return;
     }
-    let children: Vec<&mut Expr> = match &mut expr.kind {
+    children_mut(expr).into_iter().for_each(|child| replace(child, replacements));
+}
+
+fn children_mut(expr: &mut Expr) -> Vec<&mut Expr> {
+    match &mut expr.kind {
         ExprKind::Const(_) | ExprKind::Local(_) | ExprKind::Global(_) => Vec::new(),
         ExprKind::SetGlobal(_, inner) | ExprKind::Generalize(inner) | ExprKind::AssertStatic(inner) => vec![inner],
         ExprKind::If(parts) => parts.iter_mut().collect(),
@@ -99,8 +105,7 @@ fn replace(expr: &mut Expr, replacements: &mut HashMap<ExprId, ExprKind>) {
         | ExprKind::Call(_, operands)
         | ExprKind::Closure(_, operands)
         | ExprKind::Apply { operands, .. } => operands.iter_mut().collect(),
-    };
-    children.into_iter().for_each(|child| replace(child, replacements));
+    }
 }
 
 impl Deforested {

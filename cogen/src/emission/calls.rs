@@ -3,7 +3,10 @@
 use cogen_runtime::values::Prim;
 
 use super::store::{Cell, Maker, Solver};
-use super::{Action, Aspect, Definition, Fate, Head, Item, Items, Operand, fate_on, known, objects, variables};
+use super::{
+    Action, Aspect, Assumption, Definition, Fate, Head, Item, Items, Operand, Outlook, fate_on, known, objects,
+    variables,
+};
 use crate::core::LocalId;
 use crate::two_level::{CallMode, Callee, LambdaId, Term, Time};
 
@@ -17,6 +20,21 @@ impl Solver<'_> {
         steps: &mut Items,
     ) -> Items {
         let routine = callee.variant.0;
+        let mut args = args.to_vec();
+        for (param, arg) in args.iter_mut().enumerate() {
+            if self.accumulators.contains(&(callee.variant, LocalId(param))) {
+                self.assumptions.insert(Assumption::AccumulatorsAreUnknown);
+                self.build(&std::mem::replace(arg, [Item::Variable].into()));
+            }
+        }
+        let mut mode = mode;
+        if self.outlook == Outlook::Usual && mode == CallMode::Memoize {
+            // A walk down a structure whose shape is known is unfolded to its end.
+            for &param in callee.shrinking.iter().filter(|&&param| fate_on(&args[param]) == Fate::Gone) {
+                self.note_tables(&args[param]);
+                mode = CallMode::Unfold;
+            }
+        }
         let params = args.iter().cloned().enumerate().map(|(param, arg)| (LocalId(param), arg));
         let may_shrink = callee.shrinking.iter().any(|&param| fate_on(&args[param]) != Fate::Kept);
         let (fate, mut value) = if mode == CallMode::Unfold {
@@ -50,7 +68,7 @@ impl Solver<'_> {
             let time = self.variant(routine).locals[local.0];
             if time != Time::Static {
                 passed.extend(&arg);
-                arg = self.join(&arg, time);
+                arg = self.join_into(Cell::Local(routine, local), &arg, time);
             }
             self.write(Cell::Local(routine, local), &arg);
         }

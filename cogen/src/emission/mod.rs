@@ -7,8 +7,11 @@
 //! Binding times alone would not do, since the specializer folds whatever happens to be known and keeps structures in
 //! pieces. Two marks on an [`Object`] follow that. It is *joined* if it may reach a place where paths meet, after which
 //! any part of it may be a variable. It is *built* if residual code may have to make it. Marks and sets only grow.
+//! An [`Outlook`] says how much is taken to be lost in a join.
 
 mod calls;
+mod joins;
+mod names;
 mod operations;
 mod store;
 mod terms;
@@ -18,6 +21,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use cogen_runtime::values::{Op, Prim, RecordType, Value};
 
+pub use self::names::{function_name, operation_name};
 use self::store::{Cell, Solver};
 use crate::core::{FunctionId, GlobalId, LocalId, Program};
 use crate::routines::Routines;
@@ -51,6 +55,8 @@ pub struct Emission {
     pub objects: Vec<Object>,
     /// What the author calls some of the sets.
     pub names: Vec<(Items, String)>,
+    /// Those that the result rests on.
+    pub assumptions: BTreeSet<Assumption>,
     fates: HashMap<Site, Fate>,
 }
 
@@ -148,32 +154,58 @@ pub enum Aspect {
 /// Terms are told apart by address, since one that was copied into two arms has one id.
 type Site = (*const Term, Aspect);
 
-/// What to expect of partly static structures where paths meet.
+/// Which static inputs are described.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shapes {
-    /// Anything known may be lost. This holds for every static input.
-    MayDiffer,
-    /// Only a place that holds a variable on some path becomes one.
-    Agree,
+pub enum Outlook {
+    /// Those for which each [`Assumption`] holds. Code that only builds the operands of a failure is left out.
+    Usual,
+    /// All.
+    Worst,
 }
 
-pub fn analyze(program: &Program, two_level: &TwoLevel, shapes: Shapes) -> Emission {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Assumption {
+    ValueTestsPass,
+    ShapesAgree,
+    AccumulatorsAreUnknown,
+}
+
+impl Assumption {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::ValueTestsPass => "the static input passes every value test",
+            Self::ShapesAgree => {
+                "paths that meet agree on procedures, pieces of the static input, and the shape and keys of environments"
+            }
+            Self::AccumulatorsAreUnknown => "nothing is known of a structure that grows in a run-time loop",
+        }
+    }
+}
+
+/// The `accumulators` are parameters of which nothing is taken to be known.
+pub fn analyze(
+    program: &Program,
+    two_level: &TwoLevel,
+    outlook: Outlook,
+    accumulators: BTreeSet<(VariantId, LocalId)>,
+) -> Emission {
     let routines = Routines::of(program, two_level);
-    let mut solver = Solver::new(program, two_level, &routines, shapes);
+    let mut solver = Solver::new(program, two_level, &routines, outlook);
+    solver.accumulators = accumulators;
     for (param, &is_static) in program.static_params.iter().enumerate() {
         let input = if is_static { Item::Datum } else { Item::Variable };
         solver.write(Cell::Local(two_level.entry.0, LocalId(param)), &[input].into());
     }
     solver.define(Definition::Entry, Some(two_level.entry.0));
     two_level.globals.iter().for_each(|global| solver.reach(global.initializer.0));
-    solver.solve();
+    solver.settle();
     // An initializer is left for run time if it is assigned, or if evaluating it may write code.
     while let Some(global) = (0..program.globals.len())
         .map(GlobalId)
         .find(|&global| !solver.defined.contains_key(&Definition::Initializer(global)) && solver.is_residual(global))
     {
         solver.define(Definition::Initializer(global), Some(two_level.globals[global.0].initializer.0));
-        solver.solve();
+        solver.settle();
     }
     solver.finish()
 }
@@ -217,8 +249,8 @@ impl Solver<'_> {
             self.objects[object].fields = vec![pieces];
         }
         let names = self.names();
-        let (objects, fates) = (self.objects.into_values().collect(), self.fates);
-        Emission { definitions, statements, objects, names, fates }
+        let objects = self.objects.into_values().collect();
+        Emission { definitions, statements, objects, names, assumptions: self.assumptions, fates: self.fates }
     }
 
     /// Results come before variables, and of the functions that share a result the longest is the likely dispatcher.
@@ -232,13 +264,18 @@ impl Solver<'_> {
         });
         let functions =
             variants.iter().map(|(routine, variant)| (*routine, program.function(variant.division.function)));
-        let results = functions.clone().map(|(routine, function)| (Cell::Result(routine), &function.name));
+        let results = functions
+            .clone()
+            .filter(|(_, function)| function.name != "lambda")
+            .map(|(routine, function)| (Cell::Result(routine), &function.name));
         let locals = functions.flat_map(|(routine, function)| {
             let locals = function.locals.iter().enumerate();
             locals.map(move |(index, local)| (Cell::Local(routine, LocalId(index)), &local.name))
         });
         let mut names = vec![([Item::Datum, SKELETON, Item::Variable].into(), "data".to_owned())];
-        names.extend(results.chain(locals).map(|(cell, name)| (self.read(cell), name.clone())));
+        names.extend(
+            results.chain(locals).map(|(cell, name)| (self.read(cell), name.trim_start_matches('%').to_owned())),
+        );
         let computed: Vec<_> =
             names.iter().map(|(items, name)| (variables(items), format!("dynamic-{name}"))).collect();
         [names, computed].concat()

@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use cogen_runtime::values::Effect;
 use indexmap::IndexMap;
 
+use super::joins::Shapes;
 use super::{
-    Action, Aspect, Body, Definition, Fate, Head, Item, Items, Object, Operand, SKELETON, Shapes, Site, Statement,
-    fate_on, known, objects,
+    Action, Aspect, Assumption, Body, Definition, Fate, Head, Item, Items, Object, Operand, Outlook, Site, Statement,
+    objects,
 };
 use crate::core::{FunctionId, LocalId, Program};
 use crate::routines::Routines;
@@ -23,6 +24,8 @@ pub enum Cell {
     /// The same two for a shared conditional whose test is known.
     DecidedResult(usize),
     DecidedSteps(usize),
+    /// Not empty if the test of a shared conditional may be unknown.
+    Undecided(usize),
     Field(usize, usize),
 }
 
@@ -37,7 +40,10 @@ pub struct Solver<'a> {
     pub program: &'a Program,
     pub two_level: &'a TwoLevel,
     pub routines: &'a Routines<'a>,
-    shapes: Shapes,
+    pub outlook: Outlook,
+    pub shapes: Shapes,
+    pub accumulators: BTreeSet<(VariantId, LocalId)>,
+    pub assumptions: BTreeSet<Assumption>,
     /// Each with the routine that is its body, if it has one.
     pub defined: BTreeMap<Definition, Option<usize>>,
     pub statements: IndexMap<Site, Statement>,
@@ -48,13 +54,13 @@ pub struct Solver<'a> {
     /// Each set, and the routines that have read it.
     cells: HashMap<Cell, (Items, BTreeSet<usize>)>,
     reached: Vec<bool>,
-    /// Whether the routine is the body of a residual function, which may have to build its result.
+    /// Whether the routine is the body of a residual function that may have to build its result.
     returns: Vec<bool>,
     pending: BTreeSet<usize>,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(program: &'a Program, two_level: &'a TwoLevel, routines: &'a Routines<'a>, shapes: Shapes) -> Self {
+    pub fn new(program: &'a Program, two_level: &'a TwoLevel, routines: &'a Routines<'a>, outlook: Outlook) -> Self {
         let count = routines.plan.routines.len();
         let fields = vec![Items::new(); 2];
         let skeleton = Object { head: Head::Pair, fields, origin: None, is_static: false, joined: true, built: false };
@@ -62,7 +68,10 @@ impl<'a> Solver<'a> {
             program,
             two_level,
             routines,
-            shapes,
+            outlook,
+            shapes: Shapes::default(),
+            accumulators: BTreeSet::new(),
+            assumptions: BTreeSet::new(),
             defined: BTreeMap::new(),
             statements: IndexMap::new(),
             objects: [(Maker::Join, skeleton)].into(),
@@ -77,8 +86,9 @@ impl<'a> Solver<'a> {
         solver
     }
 
-    /// Goes round the routines in turn, so that each run of one sees many changes at once.
-    pub fn solve(&mut self) {
+    /// Goes round the routines in turn, so that each run of one sees many changes at once. Tells whether any ran.
+    pub fn solve(&mut self) -> bool {
+        let has_work = !self.pending.is_empty();
         while let Some(&routine) = self.pending.range(self.routine + 1..).next().or(self.pending.first()) {
             self.pending.remove(&routine);
             self.routine = routine;
@@ -90,6 +100,13 @@ impl<'a> Solver<'a> {
             self.write(Cell::Result(routine), &result);
             self.write(Cell::Steps(routine), &steps);
         }
+        has_work
+    }
+
+    /// Looks at everything again, since the rules have changed.
+    pub fn revisit(&mut self) {
+        self.pending.extend((0..self.reached.len()).filter(|&routine| self.reached[routine]));
+        (0..self.objects.len()).for_each(|object| self.refresh(object));
     }
 
     pub fn reach(&mut self, routine: usize) {
@@ -100,8 +117,10 @@ impl<'a> Solver<'a> {
 
     pub fn define(&mut self, definition: Definition, routine: Option<usize>) {
         self.defined.insert(definition, routine);
-        if let Some(routine) = routine.filter(|&routine| !self.returns[routine]) {
-            (self.reached[routine], self.returns[routine]) = (true, true);
+        let Some(routine) = routine else { return };
+        self.reach(routine);
+        let is_in_pieces = matches!(definition, Definition::Memoized(_) | Definition::Conditional(..));
+        if !(is_in_pieces && self.outlook == Outlook::Usual) && !std::mem::replace(&mut self.returns[routine], true) {
             self.pending.insert(routine);
         }
     }
@@ -139,10 +158,26 @@ impl<'a> Solver<'a> {
     }
 
     /// Notes that the term may write this statement, and gives the variable that it binds.
-    pub fn emit(&mut self, site: (&Term, Aspect), action: Action, operands: Vec<Operand>, steps: &mut Items) -> Items {
-        operands.iter().for_each(|operand| self.build(&operand.items));
+    pub fn emit(
+        &mut self,
+        site: (&Term, Aspect),
+        action: Action,
+        mut operands: Vec<Operand>,
+        steps: &mut Items,
+    ) -> Items {
         let raises = matches!(action, Action::Op(op) if op.effect() == Effect::Raises);
         let fails = raises || site.1 == Aspect::Failure;
+        for Operand { items, .. } in &mut operands {
+            match (self.outlook, &action) {
+                // The join of each argument builds what has to be.
+                (Outlook::Usual, Action::Call(_)) => {}
+                (Outlook::Usual, _) if fails => {
+                    let is_structure = objects(items).next().is_some();
+                    items.extend(is_structure.then_some(Item::Variable));
+                }
+                _ => self.build(items),
+            }
+        }
         let statement = Statement { owner: self.owner(), action, operands, fails };
         let (index, _) = self.statements.insert_full((std::ptr::from_ref(site.0), site.1), statement);
         steps.insert(Item::Statement(index));
@@ -166,10 +201,17 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// Passes the object's fields through its marks again.
+    pub fn refresh(&mut self, object: usize) {
+        for field in 0..self.objects[object].fields.len() {
+            self.refill(object, field, self.held(object, field));
+        }
+    }
+
     fn refill(&mut self, object: usize, field: usize, mut items: Items) {
         let is_open = self.is_open(object, field);
         if self.objects[object].joined && is_open && !items.is_empty() {
-            let joined = self.join(&items, Time::Partial);
+            let joined = self.join_field(object, field, &items);
             items.extend(joined);
         }
         if self.write(Cell::Field(object, field), &items) && self.objects[object].built {
@@ -182,29 +224,8 @@ impl<'a> Solver<'a> {
         !matches!(self.objects[object].head, Head::Closure(lambda) if self.two_level.lambdas[lambda.0].statics[field])
     }
 
-    fn held(&self, object: usize, field: usize) -> Items {
+    pub fn held(&self, object: usize, field: usize) -> Items {
         self.cells.get(&Cell::Field(object, field)).map(|(items, _)| items.clone()).unwrap_or_default()
-    }
-
-    /// What these values may be once they have met others: what is known may stay, and anything may be a variable.
-    pub fn join(&mut self, items: &Items, time: Time) -> Items {
-        for object in objects(items) {
-            if !std::mem::replace(&mut self.objects[object].joined, true) {
-                for field in 0..self.objects[object].fields.len() {
-                    self.refill(object, field, self.held(object, field));
-                }
-            }
-        }
-        if !self.may_differ(items, time) {
-            return items.clone();
-        }
-        let skeleton = items.contains(&Item::Datum).then_some(SKELETON);
-        known(items).into_iter().chain([Item::Variable]).chain(skeleton).collect()
-    }
-
-    /// Whether these values, of a term or variable with this time, may become a variable where they meet others.
-    pub fn may_differ(&self, items: &Items, time: Time) -> bool {
-        self.shapes == Shapes::MayDiffer || time != Time::Partial || fate_on(items) != Fate::Gone
     }
 
     /// Notes that residual code may need these values whole.
@@ -233,17 +254,19 @@ impl<'a> Solver<'a> {
     }
 
     fn build_field(&mut self, object: usize, field: usize, items: &Items) {
-        let is_open = self.is_open(object, field);
-        if is_open {
+        let escape = match self.objects[object].head {
+            Head::Closure(lambda) => self.two_level.lambdas[lambda.0].escape,
+            _ => None,
+        };
+        // A residual closure holds only the pieces that the join below makes variables of.
+        if self.is_open(object, field) && (self.outlook == Outlook::Worst || escape.is_none()) {
             self.build(items);
         }
-        if let Head::Closure(lambda) = self.objects[object].head
-            && let Some(variant) = self.two_level.lambdas[lambda.0].escape
-        {
+        if let Some(variant) = escape {
             let passed = if self.two_level.variant(variant).division.statics[field] {
                 items
             } else {
-                &self.join(items, Time::Partial)
+                &self.join_into(Cell::Local(variant.0, LocalId(field)), items, Time::Partial)
             };
             self.write(Cell::Local(variant.0, LocalId(field)), passed);
         }

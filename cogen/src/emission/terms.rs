@@ -6,7 +6,8 @@ use cogen_runtime::values::{Prim, View};
 
 use super::store::{Cell, Maker, Solver};
 use super::{
-    Action, Aspect, Body, Definition, Fate, Head, Item, Items, Operand, at_time, fate_on, known, objects, variables,
+    Action, Aspect, Assumption, Body, Definition, Fate, Head, Item, Items, Operand, Outlook, at_time, fate_on, known,
+    objects, variables,
 };
 use crate::core::GlobalId;
 use crate::two_level::{Term, TermKind, Time};
@@ -48,6 +49,10 @@ impl Solver<'_> {
                 [Item::Unspecified].into()
             }
             TermKind::If { parts, shared: true } if parts[0].time != Time::Static => self.shared(term, steps),
+            TermKind::Tested(parts) if self.outlook == Outlook::Usual => {
+                self.assumptions.insert(Assumption::ValueTestsPass);
+                self.term(&parts[1], steps)
+            }
             TermKind::If { parts, .. } | TermKind::Tested(parts) => self.conditional(parts, false, steps),
             TermKind::Let(bindings, body) => {
                 for (local, step) in bindings {
@@ -61,8 +66,9 @@ impl Solver<'_> {
                 self.operation(term, *op, *observed, &values, steps)
             }
             TermKind::Call { callee, args, mode } => {
-                let args = self.operands(args, steps)?;
-                self.call(own, callee, *mode, &args, steps)
+                let values = self.operands(args, steps)?;
+                self.note_unfolded_walk(callee.variant, args, &values);
+                self.call(own, callee, *mode, &values, steps)
             }
             TermKind::Closure { lambda, captured, observed } => {
                 let (captured, is_static) = (self.operands(captured, steps)?, term.time == Time::Static);
@@ -111,7 +117,19 @@ impl Solver<'_> {
         let args: Vec<_> = args.collect();
         let routine = conditional.routine;
         let definition = Definition::Conditional(conditional.variant, routine, term.span);
-        let mut value = self.residual_call((term, Aspect::Sharing), definition, routine, args, steps);
+        let is_decided =
+            self.outlook == Outlook::Usual && !conditional.looping && self.read(Cell::Undecided(routine)).is_empty();
+        self.decide(term, Aspect::Sharing, if is_decided { Fate::Gone } else { Fate::Uncertain });
+        let mut value = Items::new();
+        if is_decided {
+            self.reach(routine);
+            for (local, arg) in args {
+                let variable = (fate_on(&arg) != Fate::Gone).then_some(Item::Variable);
+                self.write(Cell::Local(routine, local), &known(&arg).into_iter().chain(variable).collect());
+            }
+        } else {
+            value = self.residual_call((term, Aspect::Sharing), definition, routine, args, steps);
+        }
         if !conditional.looping {
             value.extend(self.read(Cell::DecidedResult(routine)));
             steps.extend(self.read(Cell::DecidedSteps(routine)));
@@ -125,6 +143,10 @@ impl Solver<'_> {
         let Some(outcome) = self.operand(test, steps) else { return Items::new() };
         let fate = fate_on(&outcome);
         self.decide(test, Aspect::Branch, fate);
+        let is_code = |step: &Item| matches!(step, Item::Statement(index) if !self.statements[*index].fails);
+        if is_routine && (fate != Fate::Gone || steps.iter().any(is_code)) {
+            self.write(Cell::Undecided(self.routine), &[Item::Variable].into());
+        }
         let arms = arms.each_ref().map(|arm| {
             let mut steps = Items::new();
             (self.term(arm, &mut steps), steps)
@@ -159,8 +181,10 @@ impl Solver<'_> {
         let binds = !(first.is_empty() && second.is_empty()) && self.may_differ(&(first | second), time);
         let meet = !first.is_empty() && !second.is_empty();
         if meet {
-            self.build(&value);
-            value = known(&self.join(&value, time));
+            if binds {
+                self.build(&value);
+            }
+            value = known(&self.join(&(first | second), time));
             // A variable that both arms give stays as it is.
             let [first, second] = [first, second].map(variables);
             value.extend(&first & &second);

@@ -2,8 +2,8 @@
 
 use cogen_runtime::values::{Op, Prim, View};
 
-use super::{Alternative, Block, Choice, Definition, Form, Grammar, Head, Kind, Operand, survivors};
-use crate::emission::{self, Action, Body, Emission, Item, Items, Object, Statement};
+use super::{Alternative, Block, Choice, Definition, Form, Grammar, Head, Kind, Operand, Survivor};
+use crate::emission::{self, Action, Body, Emission, Item, Items, Object, Statement, function_name};
 use crate::pipeline::Analyzed;
 
 struct Extractor<'a> {
@@ -15,7 +15,7 @@ struct Extractor<'a> {
     tabled: Vec<bool>,
 }
 
-pub fn grammar(analyzed: &Analyzed, emission: &Emission) -> Grammar {
+pub fn grammar(analyzed: &Analyzed, emission: &Emission, survivors: Vec<Survivor>) -> Grammar {
     let tabled = emission.unquotable_objects().into_iter().zip(&emission.objects);
     let extractor = Extractor {
         analyzed,
@@ -38,7 +38,8 @@ pub fn grammar(analyzed: &Analyzed, emission: &Emission) -> Grammar {
         forms.push(plain(Head::Op(Prim::Error.into()), vec![Operand::One([Alternative::Constant].into())]));
     }
     let names = emission.names.iter().map(|(items, name)| (extractor.choice(items), name.clone())).collect();
-    Grammar { definitions, forms, failures, survivors: survivors::list(analyzed, emission), names }
+    let assumptions = emission.assumptions.clone();
+    Grammar { definitions, forms, failures, survivors, assumptions, is_summary: false, names }
 }
 
 fn plain(head: Head, operands: Vec<Operand>) -> Form {
@@ -54,6 +55,7 @@ impl Extractor<'_> {
                 Item::Atom | Item::Datum | Item::Unspecified => Alternative::Constant,
                 Item::Variable => Alternative::Variable,
                 Item::Statement(index) => Alternative::Form(index),
+                Item::Object(index) if !self.emission.objects[index].built => continue,
                 Item::Object(index) => Alternative::Form(first_object + index),
             });
             if let Item::Object(index) = *item {
@@ -78,8 +80,8 @@ impl Extractor<'_> {
     fn definition(&self, definition: emission::Definition, body: &Body) -> Definition {
         let (program, two_level) = (&self.analyzed.program, &self.analyzed.analysis.two_level);
         let of_variant = |variant| {
-            let function = program.function(two_level.variant(variant).division.function);
-            (function.name.as_str(), Some(function.span))
+            let function = two_level.variant(variant).division.function;
+            (function_name(self.analyzed, function), Some(program.function(function).span))
         };
         let ((name, span), kind) = match definition {
             emission::Definition::Entry => {
@@ -91,14 +93,14 @@ impl Extractor<'_> {
             }
             // Without a variant it is only printed or tested, and its code is an error.
             emission::Definition::Procedure(lambda) => {
-                (two_level.lambdas[lambda.0].escape.map_or(("procedure", None), of_variant), Kind::Procedure)
+                (two_level.lambdas[lambda.0].escape.map_or(("never-called".into(), None), of_variant), Kind::Procedure)
             }
             emission::Definition::Initializer(global) => {
                 let global = &program.globals[global.0];
-                ((global.name.as_str(), Some(global.span)), Kind::Global)
+                ((global.name.clone(), Some(global.span)), Kind::Global)
             }
         };
-        Definition { name: name.into(), kind, span, body: self.block(body) }
+        Definition { name, kind, span, body: self.block(body) }
     }
 
     fn table(&self) -> Option<Definition> {

@@ -54,7 +54,7 @@ impl Grammar {
     }
 }
 
-fn renamed(choice: &Choice, class: &[usize]) -> Choice {
+pub(super) fn renamed(choice: &Choice, class: &[usize]) -> Choice {
     let rename = |alternative: &Alternative| match *alternative {
         Alternative::Form(form) => Alternative::Form(class[form]),
         other => other,
@@ -63,7 +63,7 @@ fn renamed(choice: &Choice, class: &[usize]) -> Choice {
 }
 
 impl Form {
-    fn renamed(&self, class: &[usize]) -> Self {
+    pub(super) fn renamed(&self, class: &[usize]) -> Self {
         let operands = self.operands.iter().map(|operand| match operand {
             Operand::Literal(_) => operand.clone(),
             Operand::One(choice) => Operand::One(renamed(choice, class)),
@@ -75,7 +75,7 @@ impl Form {
 }
 
 impl Block {
-    fn renamed(&self, class: &[usize]) -> Self {
+    pub(super) fn renamed(&self, class: &[usize]) -> Self {
         Self { steps: renamed(&self.steps, class), results: renamed(&self.results, class), several: self.several }
     }
 }

@@ -8,6 +8,7 @@ mod extract;
 mod merge;
 mod notation;
 mod report;
+mod summary;
 mod survivors;
 
 use std::collections::BTreeSet;
@@ -16,7 +17,8 @@ use cogen_runtime::values::Op;
 
 pub use self::report::{json, text};
 pub use self::survivors::{Survival, Survivor};
-use crate::emission::{self, Shapes};
+use crate::emission;
+pub use crate::emission::{Assumption, Outlook};
 use crate::pipeline::Analyzed;
 use crate::source::Span;
 
@@ -28,6 +30,10 @@ pub struct Grammar {
     pub failures: Choice,
     /// Every function that the author wrote, and those of the prelude that are used.
     pub survivors: Vec<Survivor>,
+    /// What it takes for granted of the static input.
+    pub assumptions: BTreeSet<Assumption>,
+    /// Whether it was made shorter, and so derives more.
+    pub is_summary: bool,
     /// Names for choices, the best first.
     names: Vec<(Choice, String)>,
 }
@@ -103,9 +109,12 @@ pub struct Block {
     pub several: bool,
 }
 
-pub fn derive(analyzed: &Analyzed) -> Grammar {
-    let emission = emission::analyze(&analyzed.program, &analyzed.analysis.two_level, Shapes::MayDiffer);
-    let mut grammar = extract::grammar(analyzed, &emission);
+pub fn derive(analyzed: &Analyzed, outlook: Outlook) -> Grammar {
+    let analyze = |outlook| emission::analyze(&analyzed.program, &analyzed.analysis.two_level, outlook, [].into());
+    let worst = analyze(Outlook::Worst);
+    let usual = (outlook == Outlook::Usual).then(|| analyze(outlook));
+    let emission = usual.as_ref().unwrap_or(&worst);
+    let mut grammar = extract::grammar(analyzed, emission, survivors::list(analyzed, emission, &worst));
     grammar.merge_equal_forms();
     grammar.drop_implied_steps();
     grammar

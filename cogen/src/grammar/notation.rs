@@ -8,6 +8,7 @@ use cogen_runtime::staging::fo::layout::{self, Form as Text, call, list, word};
 use indexmap::IndexMap;
 
 use super::{Alternative, Block, Choice, Definition, Grammar, Head, Kind, Operand};
+use crate::emission::operation_name;
 use crate::source::Span;
 
 pub struct Rule {
@@ -74,7 +75,8 @@ fn nonterminals(grammar: &Grammar) -> IndexMap<&Choice, String> {
         grammar.forms[form].arms.is_empty() && operands.all(is_leaf)
     };
     let results = grammar.definitions.iter().map(|definition| (&definition.body.results, &definition.name));
-    let names = grammar.names.iter().map(|(choice, name)| (choice, name)).chain(results);
+    let names =
+        grammar.names.iter().map(|(choice, name)| (choice, name)).chain(results.filter(|_| !grammar.is_summary));
     let names: HashMap<&Choice, &str> = names.rev().map(|(choice, name)| (choice, name.as_str())).collect();
     let needs_name = |choice: &Choice, uses: usize| match choice.first() {
         Some(&Alternative::Form(form)) if choice.len() == 1 => {
@@ -161,7 +163,7 @@ impl Writer<'_> {
             Alternative::Form(form) => &self.grammar.forms[form],
         };
         let head: Vec<String> = match form.head {
-            Head::Op(op) => vec![op.to_string()],
+            Head::Op(op) => vec![operation_name(op)],
             Head::Call(definition) => vec![self.labels[definition].clone()],
             Head::Closure(definition) => vec!["closure".into(), self.labels[definition].clone()],
             Head::Apply { spread } => vec![if spread { "apply" } else { "call" }.into()],

@@ -22,6 +22,13 @@ pub fn text(grammar: &Grammar, sources: &Sources) -> String {
     if !grammar.failures.is_empty() {
         out += "\nAny block may break off with a <failure>.\n";
     }
+    if grammar.is_summary {
+        out += "This is a summary, which derives more programs than the grammar that `--full` prints.\n";
+    }
+    if !grammar.assumptions.is_empty() {
+        out += "\nUnlike `--worst-case`, this assumes that:\n";
+        out.extend(grammar.assumptions.iter().map(|assumption| format!("  {}\n", assumption.text())));
+    }
     let of = |survival| grammar.survivors.iter().filter(move |survivor| survivor.survival == survival);
     for (survival, heading) in [
         (Survival::Function, "Can survive as functions, with these operations of their own:"),
@@ -33,14 +40,12 @@ pub fn text(grammar: &Grammar, sources: &Sources) -> String {
             fill(&format!("  {name:width$}  "), operations.iter().cloned(), " ", &mut out);
         }
     }
-    let conditional = grammar.survivors.iter().filter(|survivor| survivor.needs_lost_shape);
-    for (heading, survivors) in [
-        ("Leave operations only where paths disagree on the shape or keys of a structure:", conditional.collect()),
-        ("Cannot survive:", of(Survival::Gone).collect::<Vec<_>>()),
-    ] {
-        if !survivors.is_empty() {
+    let lists =
+        [(Survival::UsuallyGone, "Cannot survive if the assumptions hold:"), (Survival::Gone, "Cannot survive:")];
+    for (survival, heading) in lists {
+        if of(survival).next().is_some() {
             let _ = writeln!(out, "\n{heading}");
-            fill("  ", survivors.iter().map(|survivor| survivor.name.clone()), " ", &mut out);
+            fill("  ", of(survival).map(|survivor| survivor.name.clone()), " ", &mut out);
         }
     }
     out
@@ -49,16 +54,14 @@ pub fn text(grammar: &Grammar, sources: &Sources) -> String {
 fn write_rule(rule: &Rule, sources: &Sources, out: &mut String) {
     let start = format!("{} ::= ", rule.name);
     let column = start.chars().count();
-    let lines: Vec<String> = rule.alternatives.iter().map(|(text, _)| flat(text)).collect();
-    let is_short = lines.iter().all(|line| line.chars().count() <= WIDTH / 3);
-    if is_short && rule.alternatives.iter().all(|(_, span)| span.is_none()) {
-        return fill(&start, lines.into_iter(), " | ", out);
+    let lines = rule.alternatives.iter().map(|(text, span)| (text, span, flat(text)));
+    let (short, long): (Vec<_>, Vec<_>) =
+        lines.partition(|(_, span, line)| span.is_none() && column + line.chars().count() <= WIDTH);
+    if !short.is_empty() {
+        fill(&start, short.iter().map(|(.., line)| line.clone()), " | ", out);
     }
-    *out += &start;
-    for (index, ((text, span), line)) in rule.alternatives.iter().zip(lines).enumerate() {
-        if index > 0 {
-            let _ = write!(out, "{:>column$}", "| ");
-        }
+    for (index, (text, span, line)) in long.into_iter().enumerate() {
+        let _ = write!(out, "{:>column$}", if index == 0 && short.is_empty() { &start } else { "| " });
         let place = span.map(|span| format!("  ; {}", sources.location(span))).unwrap_or_default();
         let mut laid_out = line;
         if column + laid_out.chars().count() + place.len() > WIDTH {
@@ -96,6 +99,7 @@ pub fn json(grammar: &Grammar, sources: &Sources) -> String {
         let survives = match survivor.survival {
             Survival::Function => "function",
             Survival::Inline => "inline",
+            Survival::UsuallyGone => "worst-case",
             Survival::Gone => "never",
         };
         json!({
@@ -105,8 +109,13 @@ pub fn json(grammar: &Grammar, sources: &Sources) -> String {
             "column": position.column,
             "survives": survives,
             "operations": survivor.operations,
-            "needs_lost_shape": survivor.needs_lost_shape,
         })
     });
-    format!("{:#}\n", json!({ "rules": rules.collect::<Vec<_>>(), "procedures": procedures.collect::<Vec<_>>() }))
+    let report = json!({
+        "rules": rules.collect::<Vec<_>>(),
+        "summary": grammar.is_summary,
+        "assumptions": grammar.assumptions.iter().map(|assumption| assumption.text()).collect::<Vec<_>>(),
+        "procedures": procedures.collect::<Vec<_>>(),
+    });
+    format!("{report:#}\n")
 }

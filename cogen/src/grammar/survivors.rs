@@ -2,23 +2,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use cogen_runtime::values::{Op, Prim};
 use indexmap::IndexMap;
 
 use crate::core::{FunctionId, Origin};
-use crate::emission::{self, Action, Definition, Emission, Shapes};
+use crate::emission::{Action, Definition, Emission, Head, function_name, operation_name};
 use crate::pipeline::Analyzed;
 use crate::source::Span;
 
 #[derive(Debug)]
 pub struct Survivor {
-    /// A local function has its parent's name in front, as in `run.loop`.
     pub name: String,
     pub span: Span,
     pub survival: Survival,
     /// The operations in its own text that can be in a residual program, other than to raise an error.
     pub operations: BTreeSet<String>,
-    /// Whether those are left only where paths meet that disagree on what is known of a structure.
-    pub needs_lost_shape: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,58 +25,68 @@ pub enum Survival {
     Function,
     /// It is always unfolded, and may leave some of its operations.
     Inline,
+    /// It leaves nothing if the assumptions hold.
+    UsuallyGone,
     /// It leaves nothing, unless it fails.
     Gone,
 }
 
-pub fn list(analyzed: &Analyzed, emission: &Emission) -> Vec<Survivor> {
+/// The second emission is that of the worst case, and may be the same as the first.
+pub fn list(analyzed: &Analyzed, emission: &Emission, worst: &Emission) -> Vec<Survivor> {
     let (program, two_level) = (&analyzed.program, &analyzed.analysis.two_level);
-    let residual = emission.definitions.keys().filter_map(|definition| match *definition {
-        Definition::Entry => Some(two_level.entry),
-        Definition::Memoized(variant) | Definition::Conditional(variant, ..) => Some(variant),
-        Definition::Procedure(lambda) => two_level.lambdas[lambda.0].escape,
-        Definition::Initializer(_) => None,
-    });
-    let residual: BTreeSet<_> = residual.map(|variant| two_level.variant(variant).division.function).collect();
     let used: BTreeSet<_> = two_level.variants.iter().map(|variant| variant.division.function).collect();
-    let mut left = operations_left(emission);
-    let left_anyway = operations_left(&emission::analyze(program, two_level, Shapes::Agree));
+    let [residual, ever_residual] = [emission, worst].map(|emission| functions_left(analyzed, emission));
+    let [mut left, ever_left] = [emission, worst].map(|emission| operations_left(analyzed, emission));
     let mut functions: Vec<_> = (0..).map(FunctionId).zip(&program.functions).collect();
     functions.sort_by_key(|(_, function)| (function.origin == Origin::Prelude, function.span));
     // Functions of one name, such as a prelude procedure and its loop, count as one.
     let mut survivors = IndexMap::<String, Survivor>::new();
     for (id, function) in functions {
         let operations = left.remove(&id).unwrap_or_default();
-        let name = match function.origin {
-            Origin::Local { parent } => format!("{}.{}", program.function(parent).name, function.name),
-            Origin::Initializer if operations.is_empty() => continue,
+        match function.origin {
+            Origin::Initializer if !ever_left.contains_key(&id) => continue,
             Origin::Prelude if !used.contains(&id) => continue,
-            _ => function.name.clone(),
+            _ => {}
+        }
+        let survival = if residual.contains(&id) {
+            Survival::Function
+        } else if !operations.is_empty() {
+            Survival::Inline
+        } else if ever_residual.contains(&id) || ever_left.contains_key(&id) {
+            Survival::UsuallyGone
+        } else {
+            Survival::Gone
         };
-        let survival = match (residual.contains(&id), operations.is_empty()) {
-            (true, _) => Survival::Function,
-            (_, false) => Survival::Inline,
-            (_, true) => Survival::Gone,
-        };
-        let survivor = survivors.entry(name.clone()).or_insert(Survivor {
-            name,
-            span: function.span,
-            survival,
-            operations: BTreeSet::new(),
-            needs_lost_shape: true,
-        });
+        // A primitive that is used as a value has a function, but other functions may leave the primitive itself.
+        let is_primitive = function.origin == Origin::Prelude && Prim::from_name(&function.name).is_some();
+        if is_primitive && survival >= Survival::UsuallyGone {
+            continue;
+        }
+        let name = function_name(analyzed, id);
+        let new = Survivor { name: name.clone(), span: function.span, survival, operations: BTreeSet::new() };
+        let survivor = survivors.entry(name).or_insert(new);
         survivor.survival = survivor.survival.min(survival);
         survivor.operations.extend(operations);
-        survivor.needs_lost_shape &= !left_anyway.contains_key(&id);
     }
-    survivors.values_mut().for_each(|survivor| survivor.needs_lost_shape &= !survivor.operations.is_empty());
     survivors.into_values().collect()
 }
 
-fn operations_left(emission: &Emission) -> BTreeMap<FunctionId, BTreeSet<String>> {
+fn functions_left(analyzed: &Analyzed, emission: &Emission) -> BTreeSet<FunctionId> {
+    let two_level = &analyzed.analysis.two_level;
+    let variants = emission.definitions.keys().filter_map(|definition| match *definition {
+        Definition::Entry => Some(two_level.entry),
+        Definition::Memoized(variant) | Definition::Conditional(variant, ..) => Some(variant),
+        Definition::Procedure(lambda) => two_level.lambdas[lambda.0].escape,
+        Definition::Initializer(_) => None,
+    });
+    variants.map(|variant| two_level.variant(variant).division.function).collect()
+}
+
+fn operations_left(analyzed: &Analyzed, emission: &Emission) -> BTreeMap<FunctionId, BTreeSet<String>> {
     let statements = emission.statements.iter().filter(|statement| !statement.fails).filter_map(|statement| {
         let operation = match statement.action {
-            Action::Op(op) => op.to_string(),
+            Action::Op(op @ Op::Spread(_)) => format!("({op})"),
+            Action::Op(op) => operation_name(op),
             Action::Apply { .. } => "apply".into(),
             Action::Set(_) => "set!".into(),
             Action::If(_) => "if".into(),
@@ -87,7 +95,11 @@ fn operations_left(emission: &Emission) -> BTreeMap<FunctionId, BTreeSet<String>
         Some((statement.owner, operation))
     });
     let objects = emission.objects.iter().filter(|object| object.built).filter_map(|object| {
-        Some((object.origin?.0, object.head.constructor().map_or("lambda".into(), |op| op.to_string())))
+        // A procedure that is never called at run time is there for an error message.
+        if let Head::Closure(lambda) = object.head {
+            analyzed.analysis.two_level.lambdas[lambda.0].escape?;
+        }
+        Some((object.origin?.0, object.head.constructor().map_or("lambda".into(), operation_name)))
     });
     let mut left = BTreeMap::<_, BTreeSet<_>>::new();
     for (owner, operation) in statements.chain(objects) {

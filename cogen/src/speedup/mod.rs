@@ -4,6 +4,7 @@
 //! steps in loops, so its speedup lies between the least and the greatest of theirs. In a recursive program a loop is a
 //! path from a function back to itself, together with a way to finish every other call made on that path.
 
+mod accumulators;
 mod demand;
 mod loops;
 mod measure;
@@ -17,7 +18,7 @@ pub use self::measure::{Measurement, measure, reads_input};
 pub use self::report::{json, text};
 use crate::core::Origin;
 use crate::diagnostic::Diagnostic;
-use crate::emission::{self, Shapes};
+use crate::emission::{self, Assumption, Outlook};
 use crate::pipeline::Analyzed;
 use crate::source::Span;
 use crate::two_level::VariantId;
@@ -30,15 +31,19 @@ pub struct Prediction {
     pub groups: Vec<Group>,
     /// The places whose structures the residual program might build more often than the original does.
     pub rebuilt: Vec<Span>,
+    /// What it takes for granted of the static input.
+    pub assumptions: BTreeSet<Assumption>,
+    /// The interval without the assumptions, if there are any.
+    pub worst: Option<Interval>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Group {
     pub variants: Vec<VariantId>,
     pub interval: Interval,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interval {
     pub lowest: Loop,
     pub highest: Loop,
@@ -51,9 +56,10 @@ pub struct Loop {
     pub steps: Measurement,
 }
 
-pub fn predict(analyzed: &Analyzed) -> Result<Prediction, Diagnostic> {
+pub fn predict(analyzed: &Analyzed, outlook: Outlook) -> Result<Prediction, Diagnostic> {
     let (program, two_level) = (&analyzed.program, &analyzed.analysis.two_level);
-    let emission = emission::analyze(program, two_level, Shapes::MayDiffer);
+    let accumulators = if outlook == Outlook::Usual { accumulators::find(two_level) } else { BTreeSet::new() };
+    let emission = emission::analyze(program, two_level, outlook, accumulators);
     let demand = demand::analyze(two_level, &emission);
     let search = Search::new(work::of_program(two_level, &emission, &demand));
     let too_many = |node: usize| {
@@ -89,5 +95,12 @@ pub fn predict(analyzed: &Analyzed) -> Result<Prediction, Diagnostic> {
     let built = emission.objects.iter().enumerate().filter(|(_, object)| object.built);
     let kept = built.filter(|(index, _)| !demand.fresh.contains(index));
     let rebuilt: BTreeSet<Span> = kept.filter_map(|(_, object)| Some(object.origin?.1)).collect();
-    Ok(Prediction { interval, groups, rebuilt: rebuilt.into_iter().collect() })
+    let rebuilt = rebuilt.into_iter().collect();
+    let prediction = Prediction { interval, groups, rebuilt, assumptions: emission.assumptions, worst: None };
+    if prediction.assumptions.is_empty() {
+        return Ok(prediction);
+    }
+    let worst = predict(analyzed, Outlook::Worst)?;
+    let needs_none = (&worst.interval, &worst.groups) == (&prediction.interval, &prediction.groups);
+    Ok(if needs_none { worst } else { Prediction { worst: worst.interval, ..prediction } })
 }

@@ -2,10 +2,12 @@
 
 use std::fmt::Write;
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use serde_json::{Value, json};
 
 use super::{Group, Interval, Loop, Measurement, Prediction};
+use crate::core::Origin;
+use crate::emission::function_name;
 use crate::pipeline::Analyzed;
 use crate::source::Span;
 use crate::two_level::VariantId;
@@ -17,11 +19,19 @@ pub fn text(analyzed: &Analyzed, prediction: &Prediction, measured: Option<Measu
     let Some(whole) = &prediction.interval else {
         return "No run returns, so there is no speedup to predict.\n".into();
     };
-    let mut out = String::new();
-    if prediction.groups.is_empty() {
-        let _ = writeln!(out, "There is no loop. The speedup of a run is in {}.", range(whole));
-    } else {
-        let _ = writeln!(out, "The speedup of long runs is in {}.", range(whole));
+    let caveat = if prediction.rebuilt.is_empty() { "" } else { ", or less if a structure named below is built again" };
+    let mut out = match prediction.groups.is_empty() {
+        true => format!("There is no loop. The speedup of a run is {}{caveat}.\n", phrase(whole)),
+        false => format!("The speedup of long runs is {}{caveat}.\n", phrase(whole)),
+    };
+    if let Some(written) = written_loops(analyzed, prediction).filter(|written| range(written) != range(whole)) {
+        let _ = writeln!(out, "It is {} if they spend little time in built-in procedures.", phrase(&written));
+    }
+    if let Some(worst) = &prediction.worst {
+        let _ = writeln!(out, "\nUnlike `--worst-case`, in which it is {}, this assumes that:", phrase(worst));
+        out.extend(prediction.assumptions.iter().map(|assumption| format!("  {}\n", assumption.text())));
+    }
+    if !prediction.groups.is_empty() {
         let limits = match whole.lowest == whole.highest {
             true => vec![("Both bounds are", &whole.lowest)],
             false => vec![("The lower bound is", &whole.lowest), ("The upper bound is", &whole.highest)],
@@ -37,10 +47,15 @@ pub fn text(analyzed: &Analyzed, prediction: &Prediction, measured: Option<Measu
             }
         }
         out += "\nThe loops of each group of functions:\n";
-        let width = prediction.groups.iter().map(|group| range(&group.interval).len()).max().unwrap_or(0);
+        let mut rows = IndexMap::<(String, bool), IndexSet<String>>::new();
         for group in &prediction.groups {
-            let note = if is_fallback(analyzed, group) { " (only if a value test fails)" } else { "" };
-            let _ = writeln!(out, "  {:width$}  {}{note}", range(&group.interval), listed(names(analyzed, group)));
+            let row = rows.entry((range(&group.interval), is_fallback(analyzed, group)));
+            row.or_default().extend(names(analyzed, group));
+        }
+        let width = rows.keys().map(|(range, _)| range.len()).max().unwrap_or(0);
+        for ((range, is_fallback), names) in rows {
+            let note = if is_fallback { " (only if a value test fails)" } else { "" };
+            let _ = writeln!(out, "  {range:width$}  {}{note}", listed(names.into_iter().collect()));
         }
     }
     if !prediction.rebuilt.is_empty() {
@@ -54,8 +69,33 @@ pub fn text(analyzed: &Analyzed, prediction: &Prediction, measured: Option<Measu
     out
 }
 
-/// Rounded outwards.
+/// The interval of the groups that the author wrote.
+fn written_loops(analyzed: &Analyzed, prediction: &Prediction) -> Option<Interval> {
+    let is_written = |&variant: &VariantId| {
+        let function = analyzed.analysis.two_level.variant(variant).division.function;
+        analyzed.program.function(function).origin != Origin::Prelude
+    };
+    let written = prediction.groups.iter().filter(|group| group.variants.iter().any(is_written));
+    let order = |one: &&Loop, other: &&Loop| one.steps.speedup().total_cmp(&other.steps.speedup());
+    let lowest = written.clone().map(|group| &group.interval.lowest).min_by(order)?;
+    let highest = written.map(|group| &group.interval.highest).max_by(order)?;
+    Some(Interval { lowest: lowest.clone(), highest: highest.clone() })
+}
+
+fn phrase(interval: &Interval) -> String {
+    match range(interval) {
+        range if range == "inf" => "unbounded".into(),
+        range if range.starts_with('[') => format!("in {range}"),
+        number => number,
+    }
+}
+
+/// One number if the bounds are equal, and otherwise both, rounded outwards.
 fn range(interval: &Interval) -> String {
+    let [lowest, highest] = [&interval.lowest, &interval.highest].map(|limit| limit.steps.speedup());
+    if lowest == highest {
+        return format!("{lowest:.2}");
+    }
     let bound = |limit: &Loop, divide: fn(u128, u128) -> u128| match limit.steps {
         Measurement { residual: 0, .. } => "inf".to_owned(),
         Measurement { original, residual } => {
@@ -73,12 +113,12 @@ fn listed(items: Vec<String>) -> String {
     }
 }
 
-fn name(analyzed: &Analyzed, variant: VariantId) -> &str {
-    &analyzed.program.function(analyzed.analysis.two_level.variant(variant).division.function).name
+fn name(analyzed: &Analyzed, variant: VariantId) -> String {
+    function_name(analyzed, analyzed.analysis.two_level.variant(variant).division.function)
 }
 
 fn names(analyzed: &Analyzed, group: &Group) -> Vec<String> {
-    let names: IndexSet<_> = group.variants.iter().map(|&variant| name(analyzed, variant).to_owned()).collect();
+    let names: IndexSet<_> = group.variants.iter().map(|&variant| name(analyzed, variant)).collect();
     names.into_iter().collect()
 }
 
@@ -114,6 +154,7 @@ pub fn json(analyzed: &Analyzed, prediction: &Prediction, measured: Option<Measu
     let report = json!({
         "lower": prediction.interval.as_ref().map(|interval| limit(&interval.lowest)),
         "upper": prediction.interval.as_ref().map(|interval| limit(&interval.highest)),
+        "assumptions": prediction.assumptions.iter().map(|assumption| assumption.text()).collect::<Value>(),
         "groups": groups.collect::<Value>(),
         "rebuilt": prediction.rebuilt.iter().copied().map(place).collect::<Value>(),
         "measured": measured.map(steps),

@@ -47,7 +47,7 @@ impl Accountant<'_> {
         let last = match &term.kind {
             TermKind::If { parts, shared } => {
                 let mut path = vec![self.term(&parts[0]), self.step(&parts[0], Aspect::Branch)];
-                if *shared {
+                if *shared && self.emission.fate(term, Aspect::Sharing) != Some(Fate::Gone) {
                     let is_certain = self.emission.fate(&parts[0], Aspect::Branch) == Some(Fate::Kept);
                     path.push(Work::Steps { original: 0, least: is_certain.into(), most: 1 });
                 }
@@ -56,7 +56,12 @@ impl Accountant<'_> {
             }
             // Neither the guard nor the call after it is in the original.
             TermKind::Tested(parts) => {
-                let fallbacks = parts[2].callees().into_iter().map(|callee| Work::Call(callee.variant.0, term.span));
+                let may_fail = self.emission.fate(&parts[0], Aspect::Branch).is_some();
+                let fallbacks = parts[2]
+                    .callees()
+                    .into_iter()
+                    .filter(|_| may_fail)
+                    .map(|callee| Work::Call(callee.variant.0, term.span));
                 return Work::Choice([self.term(&parts[1])].into_iter().chain(fallbacks).collect());
             }
             TermKind::Op { op, .. } if op.effect() == Effect::Raises => Some(Work::Choice(Vec::new())),

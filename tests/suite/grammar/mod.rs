@@ -2,9 +2,10 @@
 
 mod parser;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use cogen::grammar::{self, Grammar, Head, Survival};
+use cogen::grammar::{self, Grammar, Head, Outlook, Survival};
 use cogen_runtime::staging::residual::{Action, Atom, Block, Residual, Statement, Var};
 use cogen_runtime::values::{Op, Prim, Value};
 use libtest_mimic::Trial;
@@ -13,12 +14,25 @@ use self::parser::parse;
 use crate::examples::{self, Example};
 use crate::support::{self, analyzed, checkout, specialized};
 
+/// The functions of the interpreters in the gallery that look a name up, and that no compiled program may be left with.
+const LOOKUPS: &[(&str, &[&str])] = &[
+    ("core-c", &["look-up", "assq"]),
+    ("flowchart", &["find", "assign", "assq", "map", "append"]),
+    ("functional", &["look-up", "find-function"]),
+    ("icon", &["assq"]),
+    ("mp", &["location"]),
+    ("self", &["lookup", "find-definition"]),
+    ("tiny", &["fetch", "update", "assq"]),
+];
+
 pub fn trials() -> Vec<Trial> {
     let mut trials = trials![
         append_only_puts_constants_in_front,
         mp_uses_the_store_and_never_the_environment,
         a_matcher_is_an_automaton,
         an_association_list_survives_only_with_its_shape_lost,
+        a_value_test_that_fails_is_only_in_the_worst_case,
+        no_name_of_the_expander_is_shown,
     ];
     trials.extend(examples::manifests().into_iter().map(|(name, manifest)| {
         support::trial(format!("grammar::{name}"), move || check_example(&Example::load(&manifest)))
@@ -28,12 +42,33 @@ pub fn trials() -> Vec<Trial> {
 
 fn check_example(example: &Example) {
     let analyzed = analyzed(&example.folder.join(&example.program));
-    let grammar = grammar::derive(&analyzed);
+    let [grammar, mut usual] = [Outlook::Worst, Outlook::Usual].map(|outlook| grammar::derive(&analyzed, outlook));
     let text = grammar::text(&grammar, &analyzed.sources);
+    let residuals = example.target.iter().map(|target| specialized(&analyzed, &example.folder, &target.statics));
+    let residuals: Vec<_> = residuals.collect();
+    let check = |usual: &Grammar| {
+        let text = grammar::text(usual, &analyzed.sources);
+        check_nonterminals(&text);
+        assert!(!usual.is_summary || text.lines().count() <= 120, "{text}");
+        // A recursive Prolog predicate passes on ever longer continuations, so paths do not agree on procedures.
+        for (target, residual) in example.target.iter().zip(&residuals).filter(|_| !example.folder.ends_with("prolog"))
+        {
+            assert_eq!(parse(usual, residual), Ok(()), "{}\n{text}", target.name);
+        }
+    };
+    check(&usual);
+    usual.summarize();
+    if usual.is_summary {
+        check(&usual);
+    }
+    let left = |name: &str| usual.survivors.iter().any(|it| it.name == name && it.survival < Survival::UsuallyGone);
+    let lookups = LOOKUPS.iter().filter(|(folder, _)| example.folder.ends_with(folder)).flat_map(|(_, names)| *names);
+    for lookup in lookups {
+        assert!(usual.survivors.iter().any(|it| it.name == *lookup) && !left(lookup), "`{lookup}` can survive");
+    }
     let is_used = |prim: &Prim| grammar.forms.iter().any(|form| form.head == Head::Op(Op::Prim(*prim)));
     let foreign = *Prim::ALL.iter().find(|prim| !is_used(prim)).unwrap();
-    for target in &example.target {
-        let residual = specialized(&analyzed, &example.folder, &target.statics);
+    for (target, residual) in example.target.iter().zip(residuals) {
         assert_eq!(parse(&grammar, &residual), Ok(()), "{}\n{text}", target.name);
         let edits: [(&str, &dyn Fn(&mut Action) -> bool); 2] = [
             ("a foreign operation", &|action| {
@@ -54,6 +89,16 @@ fn check_example(example: &Example) {
         tampered.functions[0].params.push(Var(0));
         assert!(parse(&grammar, &tampered).is_err(), "{}: accepted with a further input", target.name);
     }
+}
+
+/// The printed rules define each nonterminal that they use, once.
+fn check_nonterminals(text: &str) {
+    let defined: Vec<&str> = text.lines().filter_map(|line| Some(line.split_once(" ::= ")?.0)).collect();
+    let rules = text.lines().take_while(|line| !line.is_empty()).filter_map(|line| line.split("  ; ").next());
+    let words = rules.flat_map(|line| line.split([' ', '(', ')', '[', ']']));
+    let used: BTreeSet<&str> =
+        words.filter(|word| word.len() > 2 && word.starts_with('<') && word.ends_with('>')).collect();
+    assert_eq!((defined.len(), defined.iter().copied().collect()), (used.len(), used), "{text}");
 }
 
 fn constant() -> Atom {
@@ -105,8 +150,10 @@ impl Subject {
         let folder = checkout().join("examples/predictions");
         let analyzed = analyzed(&folder.join(Path::new(file)));
         let statics: Vec<_> = statics.iter().map(|&word| word.to_owned()).collect();
-        let subject =
-            Subject { grammar: grammar::derive(&analyzed), residual: specialized(&analyzed, &folder, &statics) };
+        let subject = Subject {
+            grammar: grammar::derive(&analyzed, Outlook::Usual),
+            residual: specialized(&analyzed, &folder, &statics),
+        };
         assert_eq!(parse(&subject.grammar, &subject.residual), Ok(()));
         subject
     }
@@ -155,6 +202,28 @@ fn a_matcher_is_an_automaton() {
 
 fn an_association_list_survives_only_with_its_shape_lost() {
     let calculator = Subject::new("calculator.fo", &["(let y (+ x 1) (if-zero y x (+ y y)))"]);
-    let survivors = calculator.grammar.survivors.iter().filter(|survivor| survivor.needs_lost_shape);
+    let survivors = calculator.grammar.survivors.iter().filter(|survivor| survivor.survival == Survival::UsuallyGone);
     assert_eq!(survivors.map(|survivor| survivor.name.as_str()).collect::<Vec<_>>(), ["look-up", "assq"]);
+}
+
+fn a_value_test_that_fails_is_only_in_the_worst_case() {
+    let folder = checkout().join("examples/power");
+    let analyzed = analyzed(&folder.join("power.fo"));
+    let residual = specialized(&analyzed, &folder, &["2.5".to_owned()]);
+    let derives = |outlook| parse(&grammar::derive(&analyzed, outlook), &residual).is_ok();
+    assert_eq!([Outlook::Usual, Outlook::Worst].map(derives), [false, true]);
+}
+
+fn no_name_of_the_expander_is_shown() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let program = "(define (main weights n)
+                     (let-values (((low high) (split n)))
+                       (let ((adders (make-vector n (lambda (x) (lambda (y) (+ x y low high))))))
+                         (((vector-ref adders 0) n) (apply * weights)))))
+                   (define (split n) (if (< n 2) (values n 0) (split (- n 2))))";
+    std::fs::write(folder.path().join("program.fo"), program).unwrap();
+    let analyzed = analyzed(&folder.path().join("program.fo"));
+    let text = grammar::text(&grammar::derive(&analyzed, Outlook::Worst), &analyzed.sources);
+    assert!(text.contains("pack-values") && text.contains("(define (main.lambda@3 "), "{text}");
+    assert!(["%", "lambda.lambda", "(lambda ", "*  lambda"].iter().all(|name| !text.contains(name)), "{text}");
 }

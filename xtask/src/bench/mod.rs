@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: measurements, printed as the Markdown tables of the manual.
 
+mod deforestation;
 mod examples;
 mod sources;
 mod timing;
@@ -13,8 +14,12 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 pub fn run(words: &[String]) -> ExitCode {
     let outcome = match words {
-        [] => tools::measure_times().and_then(|()| tools::measure_scaling()).and_then(|()| examples::measure(&[])),
+        [] => tools::measure_times()
+            .and_then(|()| tools::measure_scaling())
+            .and_then(|()| deforestation::measure())
+            .and_then(|()| examples::measure(&[])),
         [part, names @ ..] if part == "examples" => examples::measure(names),
+        [part] if part == "deforestation" => deforestation::measure(),
         [part] if part == "tools" => tools::measure_times(),
         [part] if part == "scaling" => tools::measure_scaling(),
         [part, program, arguments @ ..] if part == "peak" => timing::report_peak(program, arguments),
