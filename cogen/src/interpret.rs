@@ -78,6 +78,23 @@ impl Interpreter<'_> {
         terms.iter().map(|term| self.eval(s, frame, term)).collect()
     }
 
+    /// The value of a term that goes to a place of this time.
+    fn eval_for(&self, s: &mut Specializer<'_>, frame: &mut Frame, term: &Term, place: Time) -> Step<Staged> {
+        let value = self.eval(s, frame, term)?;
+        Ok(if place != Time::Static && self.routines.is_label(term) { s.label(value) } else { value })
+    }
+
+    fn eval_args(
+        &self,
+        s: &mut Specializer<'_>,
+        frame: &mut Frame,
+        callee: VariantId,
+        args: &[Term],
+    ) -> Step<Vec<Staged>> {
+        let params = self.two_level.variant(callee).params();
+        args.iter().zip(params).map(|(arg, &time)| self.eval_for(s, frame, arg, time)).collect()
+    }
+
     fn eval_static(&self, s: &mut Specializer<'_>, frame: &mut Frame, term: &Term) -> Step<Value> {
         let value = self.eval(s, frame, term)?;
         s.known(&value)
@@ -91,7 +108,9 @@ impl Interpreter<'_> {
                 }
                 TermKind::Let(steps, body) => {
                     for (local, step) in steps {
-                        let value = self.eval(s, frame, step)?;
+                        let time =
+                            local.map_or(Time::Static, |local| self.two_level.variant(frame.variant).locals[local.0]);
+                        let value = self.eval_for(s, frame, step, time)?;
                         if let Some(local) = local {
                             self.bind(s, frame, *local, value);
                         }
@@ -100,7 +119,7 @@ impl Interpreter<'_> {
                 }
                 TermKind::AssertStatic(inner) => inner,
                 TermKind::Call { callee, args, mode: CallMode::Unfold } => {
-                    return Ok(Outcome::Unfold(callee.variant, self.eval_all(s, frame, args)?));
+                    return Ok(Outcome::Unfold(callee.variant, self.eval_args(s, frame, callee.variant, args)?));
                 }
                 _ => return self.act(s, frame, term).map(Outcome::Value),
             };
@@ -134,7 +153,8 @@ impl Interpreter<'_> {
                 self.branch(s, frame, &test, parts)
             }
             TermKind::Op { op, operands, observed } => {
-                let values = self.eval_all(s, frame, operands)?;
+                let values = operands.iter().map(|operand| self.eval_for(s, frame, operand, term.time));
+                let values = values.collect::<Step<Vec<Staged>>>()?;
                 if *observed {
                     s.residual_op(*op, &values)
                 } else if is_static && op.effect() != Effect::Raises {
@@ -145,7 +165,7 @@ impl Interpreter<'_> {
                 }
             }
             TermKind::Call { callee, args, mode } => {
-                let args = self.eval_all(s, frame, args)?;
+                let args = self.eval_args(s, frame, callee.variant, args)?;
                 s.call(callee.variant.0, mode_of(*mode, callee), &args)
             }
             TermKind::Closure { lambda, captured, observed } => {
@@ -168,7 +188,7 @@ impl Interpreter<'_> {
     }
 
     fn branch(&self, s: &mut Specializer<'_>, frame: &mut Frame, test: &Staged, parts: &[Term; 3]) -> Step<Staged> {
-        s.branch(test, |s, outcome| self.eval(s, frame, &parts[if outcome { 1 } else { 2 }]))
+        s.branch(test, |s, outcome| self.eval_for(s, frame, &parts[if outcome { 1 } else { 2 }], Time::Dynamic))
     }
 
     fn shared(&self, s: &mut Specializer<'_>, frame: &mut Frame, conditional: &Conditional<'_>) -> Step<Staged> {

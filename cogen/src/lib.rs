@@ -27,6 +27,7 @@ mod emission;
 pub mod eval;
 #[doc(hidden)]
 pub mod expand;
+mod flow;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod generate;
@@ -36,6 +37,7 @@ pub mod grammar;
 mod graph;
 #[doc(hidden)]
 pub mod interpret;
+mod labels;
 #[doc(hidden)]
 pub mod pipeline;
 mod report;

@@ -2,12 +2,13 @@
 //!
 //! The routines are the variants, under their own numbers, and after them the shared conditionals.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use cogen_runtime::staging::specializer::{Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
 use cogen_runtime::values::{Symbol, Value};
 
-use crate::core::{ExprKind, LocalId, Program};
+use crate::core::{ExprId, ExprKind, LocalId, Program};
+use crate::labels;
 use crate::two_level::{CallMode, Callee, LambdaId, Term, TermKind, Time, TwoLevel, VariantId};
 
 pub struct Routines<'a> {
@@ -15,6 +16,7 @@ pub struct Routines<'a> {
     pub conditionals: Vec<Conditional<'a>>,
     /// By address, since a term that was copied into two arms has one id.
     by_term: HashMap<*const Term, usize>,
+    labels: HashSet<ExprId>,
 }
 
 pub struct Conditional<'a> {
@@ -85,7 +87,13 @@ impl<'a> Routines<'a> {
             constants: Vec::new(),
             inputs: inputs.map(|(param, &is_static)| Param { name: param.name.clone(), is_static }).collect(),
         };
-        Self { plan, conditionals, by_term }
+        Self { plan, conditionals, by_term, labels: labels::find(program, two_level) }
+    }
+
+    /// Whether the specializer is told that this is a label, when it goes to a place that is not static.
+    pub fn is_label(&self, term: &Term) -> bool {
+        let is_told_already = matches!(term.kind, TermKind::Local(_)) && term.time != Time::Static;
+        self.labels.contains(&term.id) && !is_told_already
     }
 
     /// The routine of a shared conditional.

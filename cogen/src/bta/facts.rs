@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use cogen_runtime::staging::specializer::Role;
 use cogen_runtime::values::{Effect, Op, Prim};
 
-use crate::core::{Expr, ExprId, ExprKind, FunctionId, LocalId, Program};
+use crate::core::{Expr, ExprId, ExprKind, FunctionId, LocalId, Origin, Program};
 use crate::graph::{components, reachable};
 
 type Place = (FunctionId, LocalId);
@@ -15,12 +15,22 @@ pub struct Facts {
     component: Vec<usize>,
     /// Locals whose value steers a test, an index or an application.
     deciding: HashSet<Place>,
-    /// Functions that build something, or call one that does.
-    building: HashSet<FunctionId>,
+    /// Locals whose value is the index of an element.
+    indexing: HashSet<Place>,
+    results: HashSet<Outcome>,
     /// Functions like `map`, which apply a parameter and hand it on unchanged to their own recursive calls.
     generic: HashSet<FunctionId>,
     /// Calls that hand such a parameter on to another such function.
     forwarding: HashSet<ExprId>,
+}
+
+/// What goes into the results of functions. Tests do not: they only pick among the rest.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Outcome {
+    Value(ExprId),
+    Variable(Place),
+    /// The function's result may be newly made, and not just a part of an argument or a step from one.
+    Built(FunctionId),
 }
 
 /// Facts that hold outright, and the ways in which one gives rise to another.
@@ -41,7 +51,7 @@ impl<T: Copy + Eq + std::hash::Hash> Rules<T> {
 
 impl Facts {
     pub fn of(program: &Program) -> Self {
-        let (mut deciding, mut building, mut applied) = (Rules::new(), Rules::new(), Rules::new());
+        let (mut deciding, mut indexing, mut applied) = (Rules::new(), Rules::new(), Rules::new());
         let mut calls = Vec::new();
         let mut varying = HashSet::new();
         let mut passed = Vec::new();
@@ -49,6 +59,9 @@ impl Facts {
             program.functions.iter().enumerate().map(|(index, function)| (FunctionId(index), function))
         {
             let places = |expr| sources(expr).into_iter().map(move |local| (id, local));
+            if function.origin == Origin::Prelude && function.name == "list-ref" {
+                indexing.given.push((id, LocalId(1)));
+            }
             function.body.walk(&mut |expr| match &expr.kind {
                 ExprKind::If(parts) => deciding.given.extend(places(&parts[0])),
                 ExprKind::Let(steps, _) => {
@@ -56,26 +69,21 @@ impl Facts {
                         deciding.implications.extend(places(step).map(|place| ((id, local), place)));
                     }
                 }
-                ExprKind::Op(op, operands) => {
-                    let constant = operands.iter().any(|operand| matches!(operand.kind, ExprKind::Const(_)));
-                    if !op_selects(*op, constant) && Role::of(*op) != Role::Inspect && op.effect() != Effect::Raises {
-                        building.given.push(id);
-                    }
+                ExprKind::Op(Op::Prim(Prim::VectorRef | Prim::StringRef | Prim::BytevectorRef), operands) => {
+                    indexing.given.extend(operands.get(1).and_then(local_of).map(|local| (id, local)));
                 }
                 ExprKind::Apply { operands, .. } => {
-                    building.given.push(id);
                     deciding.given.extend(places(&operands[0]));
                     if let ExprKind::Local(local) = operands[0].kind {
                         applied.given.push((id, local));
                     }
                 }
-                ExprKind::Closure(..) => building.given.push(id),
                 ExprKind::Call(callee, args) => {
                     calls.push((id.0, callee.0));
-                    building.implications.push((*callee, id));
                     for (param, arg) in args.iter().enumerate().map(|(param, arg)| ((*callee, LocalId(param)), arg)) {
                         deciding.implications.extend(places(arg).map(|place| (param, place)));
-                        let local = if let ExprKind::Local(local) = arg.kind { Some((id, local)) } else { None };
+                        let local = local_of(arg).map(|local| (id, local));
+                        indexing.implications.extend(local.map(|local| (param, local)));
                         applied.implications.extend(local.map(|local| (param, local)));
                         passed.extend(local.map(|local| (expr.id, local, param)));
                         if *callee == id && local != Some(param) {
@@ -92,7 +100,8 @@ impl Facts {
         Self {
             component: components(program.functions.len(), calls),
             deciding: deciding.solve(),
-            building: building.solve(),
+            indexing: indexing.solve(),
+            results: results(program),
             generic: procedures.iter().map(|place| place.0).collect(),
             forwarding: passed.into_iter().map(|(site, ..)| site).collect(),
         }
@@ -107,7 +116,16 @@ impl Facts {
     }
 
     pub fn selects(&self, function: FunctionId) -> bool {
-        !self.building.contains(&function)
+        !self.results.contains(&Outcome::Built(function))
+    }
+
+    /// Whether the function's result may come from this parameter.
+    pub fn returns(&self, function: FunctionId, param: LocalId) -> bool {
+        self.results.contains(&Outcome::Variable((function, param)))
+    }
+
+    pub fn indexes(&self, function: FunctionId, local: LocalId) -> bool {
+        self.indexing.contains(&(function, local))
     }
 
     /// Keeps the uses of a function like `map` apart. Merged, each would seem to call the procedures of all the others.
@@ -126,6 +144,50 @@ impl Facts {
             Some(site)
         }
     }
+}
+
+fn results(program: &Program) -> HashSet<Outcome> {
+    use Outcome::{Built, Value, Variable};
+    let (mut rules, mut calls) = (Rules::new(), Vec::new());
+    for (id, function) in program.functions.iter().enumerate().map(|(index, function)| (FunctionId(index), function)) {
+        rules.given.push(Value(function.body.id));
+        function.body.walk(&mut |expr| {
+            let (whole, rules) = (Value(expr.id), &mut rules.implications);
+            match &expr.kind {
+                ExprKind::Local(local) => rules.push((whole, Variable((id, *local)))),
+                ExprKind::If(parts) => rules.extend(parts[1..].iter().map(|arm| (whole, Value(arm.id)))),
+                ExprKind::Let(steps, body) => {
+                    rules.push((whole, Value(body.id)));
+                    rules.extend(
+                        steps.iter().filter_map(|(local, step)| Some((Variable((id, (*local)?)), Value(step.id)))),
+                    );
+                }
+                ExprKind::Op(op, _) if Role::of(*op) == Role::Inspect || op.effect() == Effect::Raises => {}
+                ExprKind::Op(op, operands) => {
+                    let constant = operands.iter().any(|operand| matches!(operand.kind, ExprKind::Const(_)));
+                    rules.extend((!op_selects(*op, constant)).then_some((whole, Built(id))));
+                    rules.extend(operands.iter().map(|operand| (whole, Value(operand.id))));
+                }
+                ExprKind::Call(callee, args) => {
+                    calls.push((whole, Built(*callee), Built(id)));
+                    rules.extend(
+                        args.iter()
+                            .enumerate()
+                            .map(|(param, arg)| (Variable((*callee, LocalId(param))), Value(arg.id))),
+                    );
+                }
+                ExprKind::Apply { .. } | ExprKind::Closure(..) => rules.push((whole, Built(id))),
+                _ => rules.extend(expr.children().into_iter().map(|child| (whole, Value(child.id)))),
+            }
+        });
+    }
+    let found = rules.solve();
+    let returned_calls = calls.iter().filter(|(call, ..)| found.contains(call));
+    reachable(found.iter().copied().collect(), returned_calls.map(|&(_, callee, caller)| (callee, caller)))
+}
+
+fn local_of(expr: &Expr) -> Option<LocalId> {
+    if let ExprKind::Local(local) = expr.kind { Some(local) } else { None }
 }
 
 /// Whether an operation takes a part out of its operand, or steps it by a constant.

@@ -2,6 +2,7 @@
 //!
 //! That keeps `a` and `b` static. It is done only where the value decides something, and where little text is copied.
 //! Within a loop the arms may only select among values at hand: an accumulator would otherwise multiply the variants.
+//! An index may be computed in any way, since it has no more useful values than there are elements.
 
 use cogen_runtime::staging::specializer::Role;
 
@@ -45,6 +46,7 @@ impl<'s, 'a> Annotator<'s, 'a> {
         let facts = &self.solver.facts;
         let caller = self.solver.variants[self.variant.0].division.function;
         let (decides, looping) = match callee {
+            Some(callee) if facts.indexes(callee, LocalId(position)) => (true, false),
             Some(callee) => (facts.decides(callee, LocalId(position)), facts.on_one_loop(caller, callee)),
             None => (position == 0, true),
         };
@@ -107,7 +109,9 @@ impl<'s, 'a> Annotator<'s, 'a> {
             }
             TermKind::Call { callee, args, .. } => {
                 let function = self.solver.variants[callee.variant.0].division.function;
-                self.solver.facts.selects(function) && args.iter().all(|arg| self.selects(arg))
+                let (facts, mut args) = (&self.solver.facts, args.iter().enumerate());
+                facts.selects(function)
+                    && args.all(|(param, arg)| !facts.returns(function, LocalId(param)) || self.selects(arg))
             }
             _ => false,
         }

@@ -7,9 +7,9 @@ use std::collections::{BTreeSet, HashSet};
 
 use cogen_runtime::values::{Effect, Op};
 
-use super::flow::{self, Activity, Flow};
-use super::solver::{Kind, Object, Place, Solver};
 use crate::core::{ExprId, ExprKind, GlobalId, Program};
+use crate::flow::solver::{Kind, Object, Place, Solver};
+use crate::flow::{self, Activity, Flow};
 
 /// The most objects to look at for all comparisons together.
 const MAX_VISITS: usize = 20_000_000;

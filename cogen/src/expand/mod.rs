@@ -5,7 +5,7 @@
 //! | read | `files`, `syntax` | one sequence of top-level forms, with `include` gone |
 //! | expand | `toplevel`, `expander` and a module for each family of forms | a `tree` whose names are resolved |
 //! | lower | `captures`, `lower` | a core program |
-//! | analyze | `flow`, `solver`, `facts` | [`Program::observed`] is known |
+//! | analyze | `facts` | [`Program::observed`] is known |
 //!
 //! Lowering assumes that no variable is needed before its definition and that no local function is compared by
 //! identity. Where that turns out wrong, the variable is marked and the tree is lowered again.
@@ -21,14 +21,12 @@ mod declare;
 mod expander;
 mod facts;
 mod files;
-mod flow;
 mod lower;
 mod pattern;
 mod quasiquote;
 mod record;
 mod refused;
 mod scope;
-mod solver;
 mod syntax;
 #[cfg(test)]
 mod tests;

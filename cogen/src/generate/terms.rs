@@ -77,7 +77,7 @@ impl<'g, 'a> Body<'g, 'a> {
                 .enumerate()
                 .filter(|(param, arg)| !matches!(arg.kind, TermKind::Local(local) if local.0 == *param));
             let (params, values): (Vec<Ident>, Vec<TokenStream>) = changed
-                .map(|(param, arg)| (self.locals[param].clone(), self.owned(arg, Want::of(self.variant.locals[param]))))
+                .map(|(param, arg)| (self.locals[param].clone(), self.placed(arg, self.variant.locals[param])))
                 .unzip();
             return quote! { (#(#params,)*) = (#(#values,)*); };
         }
@@ -115,7 +115,8 @@ impl<'g, 'a> Body<'g, 'a> {
             return quote! { let _: #want = #value; };
         };
         let want = Want::of(self.variant.locals[local.0]);
-        let (value, name, source) = (self.owned(step, want), self.local(local), &self.function.locals[local.0].name);
+        let value = self.placed(step, self.variant.locals[local.0]);
+        let (name, source) = (self.local(local), &self.function.locals[local.0].name);
         let naming = (want == Want::Staged).then(|| quote! { s.name(&#name, #source); });
         quote! { let #name: #want = #value; #naming }
     }
@@ -142,6 +143,20 @@ impl<'g, 'a> Body<'g, 'a> {
             (Want::Value, Want::Staged) => quote! { #code.lift() },
             (Want::Staged, Want::Value) => quote! { #code.known(s)? },
             _ => code,
+        }
+    }
+
+    /// An expression for a value that goes to a place of this time.
+    fn placed(&mut self, term: &Term, place: Time) -> TokenStream {
+        self.labelled(term, place, Want::of(place))
+    }
+
+    fn labelled(&mut self, term: &Term, place: Time, want: Want) -> TokenStream {
+        let value = self.owned(term, want);
+        if place != Time::Static && self.generator.routines.is_label(term) {
+            quote! { stage::label(#value, s) }
+        } else {
+            value
         }
     }
 
@@ -209,7 +224,13 @@ impl<'g, 'a> Body<'g, 'a> {
 
     /// The closure that writes the arms of a conditional whose test is not static.
     pub fn arms(&mut self, parts: &[Term; 3]) -> TokenStream {
-        let (consequent, alternative) = (self.block(&parts[1], Want::Staged), self.block(&parts[2], Want::Staged));
+        let [consequent, alternative] = [&parts[1], &parts[2]].map(|arm| {
+            if self.generator.routines.is_label(arm) {
+                self.placed(arm, Time::Dynamic)
+            } else {
+                self.block(arm, Want::Staged)
+            }
+        });
         quote! { |s, outcome| Ok(if outcome { #consequent } else { #alternative }) }
     }
 
@@ -241,7 +262,9 @@ impl<'g, 'a> Body<'g, 'a> {
             TermKind::Op { op, operands, observed } => {
                 let computes = is_static && op.effect() != Effect::Raises;
                 let want = if computes { Want::Value } else { Want::Staged };
-                let (op, operands) = (self.generator.tables.op(*op), self.list(operands, want));
+                let op = self.generator.tables.op(*op);
+                let operands = operands.iter().map(|operand| self.labelled(operand, term.time, want));
+                let operands = quote! { [#(#operands),*] };
                 match (computes, observed) {
                     (true, _) => return (quote! { stage::compute(#op, &#operands, s)? }, Want::Value),
                     (_, true) => quote! { stage::residual_op(#op, &#operands, s)? },
@@ -251,14 +274,16 @@ impl<'g, 'a> Body<'g, 'a> {
             TermKind::Call { callee, args, mode: CallMode::Unfold } => {
                 let variant = self.generator.two_level.variant(callee.variant);
                 let args: Vec<TokenStream> =
-                    args.iter().zip(variant.params()).map(|(arg, &time)| self.owned(arg, Want::of(time))).collect();
+                    args.iter().zip(variant.params()).map(|(arg, &time)| self.placed(arg, time)).collect();
                 let name = self.generator.names.function(callee.variant.0);
                 return (quote! { #name(#(#args,)* s)? }, Want::of(variant.result));
             }
             TermKind::Call { callee, args, mode } => {
                 let routine = self.generator.names.number(callee.variant.0);
-                let (mode, args) = (quote_mode(mode_of(*mode, callee)), self.list(args, Want::Staged));
-                quote! { stage::call(#routine, #mode, &#args, s)? }
+                let (mode, params) =
+                    (quote_mode(mode_of(*mode, callee)), self.generator.two_level.variant(callee.variant).params());
+                let args = args.iter().zip(params).map(|(arg, &time)| self.labelled(arg, time, Want::Staged));
+                quote! { stage::call(#routine, #mode, &[#(#args),*], s)? }
             }
             TermKind::Closure { lambda, captured, observed } => {
                 let (lambda, captured) = (number(lambda.0), self.list(captured, Want::of(term.time)));

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::shape::Join;
+use super::choice::CaseId;
 use super::{Halt, Specializer, Staged, Step};
 use crate::staging::residual::{Action, Atom, Block, Statement, Var};
 
@@ -20,6 +20,8 @@ pub struct Frame {
     pub block: Open,
     /// The scopes of the blocks around it.
     outer: Vec<Scope>,
+    /// The cases of choices that tests on this path have left, by tag. Later entries override earlier ones.
+    pub possible: Vec<(Var, Vec<CaseId>)>,
     /// The memo entry that it belongs to.
     pub entry: Option<usize>,
 }
@@ -73,12 +75,13 @@ impl Specializer<'_> {
 
     /// Runs `write` with `block`, which lies within the current one, as the block being written.
     fn in_block<T>(&mut self, block: &mut Open, write: impl FnOnce(&mut Self) -> T) -> T {
-        let depth = self.frame.outer.len();
+        let (depth, tests) = (self.frame.outer.len(), self.frame.possible.len());
         self.frame.outer.extend(&self.frame.block.scopes);
         std::mem::swap(&mut self.frame.block, block);
         let result = write(self);
         std::mem::swap(&mut self.frame.block, block);
         self.frame.outer.truncate(depth);
+        self.frame.possible.truncate(tests);
         result
     }
 
@@ -109,25 +112,29 @@ impl Specializer<'_> {
     pub fn branch(&mut self, test: &Staged, mut arm: impl FnMut(&mut Self, bool) -> Step<Staged>) -> Step<Staged> {
         match test.truth() {
             Some(outcome) => arm(self, outcome),
+            None if test.as_choice().is_some() => self.branch_on_choice(test, &mut arm),
             None => self.residual_branch(test, &mut arm),
         }
     }
 
-    fn residual_branch(&mut self, test: &Staged, arm: &mut dyn FnMut(&mut Self, bool) -> Step<Staged>) -> Step<Staged> {
+    pub(super) fn residual_branch(
+        &mut self,
+        test: &Staged,
+        arm: &mut dyn FnMut(&mut Self, bool) -> Step<Staged>,
+    ) -> Step<Staged> {
         let test = self.atom(test)?;
         let mut blocks = [self.open_block(), self.open_block()];
-        let mut values = [None, None];
+        let (mut values, outer_vars) = ([None, None], self.frame.names.len());
         for (side, outcome) in [true, false].into_iter().enumerate() {
-            values[side] = returned(self.in_block(&mut blocks[side], |this| arm(this, outcome)))?;
+            let write = |this: &mut Self| arm(this, outcome).and_then(|value| this.departing(value));
+            values[side] = returned(self.in_block(&mut blocks[side], write))?;
         }
         let mut exits = [None, None];
         let mut results = Vec::new();
         let value = match values {
             [None, None] => None,
             [Some(first), Some(second)] => {
-                let mut join = Join::results(&mut self.interner, &self.plan.lambdas, self.frame.names.len(), false);
-                let shape = join.of(&first, &second);
-                let holes = join.holes;
+                let (shape, holes) = self.join_arms([first, second], outer_vars);
                 results = holes.iter().map(|_| self.frame.fresh()).collect();
                 for side in 0..2 {
                     let parts: Vec<Staged> = holes.iter().map(|hole| hole[side].clone()).collect();
@@ -146,7 +153,7 @@ impl Specializer<'_> {
                         Some(Staged::Var(results[0]))
                     }
                     // The shape may mention any variable of the arm, so the arm's code moves behind the conditional.
-                    Some(shape @ Staged::Node(_)) => {
+                    Some(shape @ (Staged::Node(_) | Staged::Choice(_))) => {
                         let survivor = std::mem::take(&mut blocks[side]);
                         self.push(results, conditional(test, blocks, exits))?;
                         self.frame.block.statements.extend(survivor.statements);

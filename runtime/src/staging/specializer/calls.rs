@@ -1,5 +1,6 @@
 //! Decides, at a specialization point, whether what is known after all lets the call be unfolded.
 
+use super::choice::any_choice;
 use super::memo::Purpose;
 use super::plan::{Mode, Target};
 use super::staged::Head;
@@ -34,6 +35,7 @@ impl Specializer<'_> {
     pub fn call(&mut self, routine: usize, mode: Mode<'_>, args: &[Staged]) -> Step<Staged> {
         let shrinking = match mode {
             Mode::Unfold => return (self.code)(self, routine, args),
+            _ if any_choice(args) => return self.for_each_case(args, &mut |this, args| this.call(routine, mode, args)),
             Mode::Residualize => return self.residual_call(routine, Purpose::KeptCall, args),
             Mode::Memoize(shrinking) => shrinking,
         };
@@ -126,11 +128,20 @@ impl Specializer<'_> {
     }
 
     pub fn share(&mut self, routine: usize, args: &[Staged]) -> Step<Staged> {
+        if any_choice(args) {
+            return self.for_each_case(args, &mut |this, args| this.share(routine, args));
+        }
         self.residual_call(routine, Purpose::Call, args)
     }
 
     /// Applies the first operand to the others. With `spread` the last is a list of further arguments.
     pub fn apply(&mut self, operands: &[Staged], spread: bool, targets: &[Target<'_>]) -> Step<Staged> {
+        let steering = [0, if spread { operands.len() - 1 } else { 0 }];
+        if let Some(position) = steering.into_iter().find(|&position| operands[position].as_choice().is_some()) {
+            return self.for_each_case(&operands[position..=position], &mut |this, case| {
+                this.apply(&[&operands[..position], case, &operands[position + 1..]].concat(), spread, targets)
+            });
+        }
         let at_run_time = |this: &mut Self| this.emit(operands, |operands| Action::Apply { operands, spread });
         let fail = |this: &mut Self| at_run_time(this).and(Err(Halt::Diverged));
         let lambda = match (&operands[0], operands[0].head()) {
@@ -152,7 +163,7 @@ impl Specializer<'_> {
         }
         let Some(target) = targets.iter().find(|target| target.lambda == lambda) else { return at_run_time(self) };
         if rest {
-            let surplus = args.split_off(required);
+            let surplus = self.wholes(&args.split_off(required))?;
             let is_static = self.plan.routines[target.routine].params.last().is_some_and(|param| param.is_static);
             self.budget.charge(surplus.len() as u64)?;
             args.push(match surplus.iter().map(|arg| arg.as_known().cloned()).collect::<Option<Vec<Value>>>() {

@@ -133,6 +133,10 @@ pub mod stage {
         s.set_global(global, &value)
     }
 
+    pub fn label(value: Staged, s: &mut Specializer<'_>) -> Staged {
+        s.label(value)
+    }
+
     pub fn generalize(value: Staged, s: &mut Specializer<'_>) -> Step<Staged> {
         s.generalize(&value)
     }

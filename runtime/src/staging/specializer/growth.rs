@@ -1,12 +1,17 @@
 //! Tells growth from mere change: whether one shape can be had from another by deleting nodes (homeomorphic embedding).
 //!
 //! An accumulator, or the call stack of a recursive source program, embeds in its next value. The next state of a
-//! machine that merely pushed a frame, or moved to another place in its program, does not.
+//! machine that merely pushed a frame, or moved to another place in its program, does not. Nor does a store that gains
+//! a new name count as growing: there are only so many names.
+
+use std::collections::HashSet;
 
 use super::hash::FastMap;
 use super::interner::Interner;
+use super::roles::binding_name;
 use super::shape::{same_skeleton, steers};
-use super::staged::{Identity, Staged};
+use super::staged::{Head, Identity, Staged};
+use crate::values::Symbol;
 
 /// The comparisons that one question may take. After that the answer is yes, which only makes a shape less precise.
 const COMPARISONS: usize = 4096;
@@ -14,7 +19,26 @@ const COMPARISONS: usize = 4096;
 pub fn has_grown(interner: &mut Interner, old: &[Staged], new: &[Staged]) -> bool {
     let size = |values: &[Staged]| values.iter().fold(0, |sum: u64, value| sum.saturating_add(value.nodes()));
     let mut embedding = Embedding { interner, comparisons: COMPARISONS, answers: FastMap::default() };
-    size(old) < size(new) && old.iter().zip(new).all(|(old, new)| embedding.in_place(old, new))
+    size(old) < size(new) && old.iter().zip(new).all(|(old, new)| embedding.in_place(old, new)) && !binds_more(old, new)
+}
+
+fn binds_more(old: &[Staged], new: &[Staged]) -> bool {
+    let old = bound_names(old);
+    !old.is_empty() && !bound_names(new).is_subset(&old)
+}
+
+/// The names in the association lists that are known in shape.
+fn bound_names(values: &[Staged]) -> HashSet<Symbol> {
+    let mut names = HashSet::new();
+    let mut pending: Vec<&Staged> = values.iter().collect();
+    for _ in 0..COMPARISONS {
+        let Some(value) = pending.pop() else { break };
+        if let Staged::Node(node) = value {
+            names.extend(node.fields.first().filter(|_| matches!(node.head, Head::Pair)).and_then(binding_name));
+            pending.extend(node.fields.iter());
+        }
+    }
+    names
 }
 
 struct Embedding<'a> {
@@ -34,7 +58,7 @@ impl Embedding<'_> {
             return true;
         }
         self.comparisons -= 1;
-        if let (Staged::Known(_), Staged::Known(_)) = (old, new) {
+        if old.as_known().is_some() && new.as_known().is_some() {
             return same_skeleton(self.interner, old, new);
         }
         let pair = old.identity().zip(new.identity());

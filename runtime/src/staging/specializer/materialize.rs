@@ -47,6 +47,8 @@ impl Specializer<'_> {
     fn at_hand(&mut self, value: &Staged, hoist: bool, known: &FastMap<Option<Identity>, Atom>) -> Step<Option<Atom>> {
         match value {
             Staged::Var(var) => return Ok(Some(Atom::Var(*var))),
+            Staged::Label(label) => return Ok(Some(Atom::Const(label.clone()))),
+            Staged::Choice(_) => return self.whole(value).and_then(|whole| self.atom(&whole)).map(Some),
             Staged::Node(node) => {
                 if let Some((_, atom)) = node.built.borrow().as_ref().filter(|(scope, _)| self.frame.sees(*scope)) {
                     return Ok(Some(atom.clone()));

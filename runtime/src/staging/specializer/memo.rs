@@ -4,6 +4,7 @@
 //! bounds the static arguments. The shapes are bounded here: a key has only so many entries, and a call that fits none
 //! of them widens one.
 
+use super::choice::CaseId;
 use super::growth::has_grown;
 use super::hash::FastMap;
 use super::interner::ValueId;
@@ -19,6 +20,9 @@ const FREE_COPIES: usize = 4;
 const COPIES_PER_KEY: usize = 256;
 /// From this many generalizations on, a shape gives up its numbers.
 pub const WIDEN_AFTER: usize = 2;
+pub const MAX_EXTENT: usize = 1 << 12;
+/// A key holds the labels that lie at most this deep in an argument. A stack of them is left to the test for growth.
+const LABEL_DEPTH: usize = 3;
 
 #[derive(Default)]
 pub struct Memo {
@@ -61,6 +65,8 @@ pub struct Entry {
     pub generalizations: usize,
     /// `None` as long as no path is known to return. Its first variables are the parameters, the others are results.
     pub result: Option<Staged>,
+    /// The cases that `result` lays out, if it is a choice.
+    pub cases: Vec<CaseId>,
     pub results: usize,
     pub result_changes: usize,
     /// The entry that first asked for it.
@@ -70,6 +76,12 @@ pub struct Entry {
     pub runs: usize,
     pub stale: bool,
     pub active: bool,
+}
+
+impl Entry {
+    pub fn has_opaque_result(&self) -> bool {
+        matches!(self.result, Some(Staged::Var(var)) if var.0 >= self.holes)
+    }
 }
 
 impl Memo {
@@ -94,7 +106,7 @@ impl Memo {
 pub fn extent(input: &Value) -> usize {
     let mut extent = 0;
     let mut pending = vec![input.clone()];
-    while let Some(value) = pending.pop().filter(|_| extent < 1 << 12) {
+    while let Some(value) = pending.pop().filter(|_| extent < MAX_EXTENT) {
         extent += if let View::Str(text) = value.view() { text.len() } else { 1 };
         pending.extend(fields_of(&value));
     }
@@ -143,7 +155,7 @@ impl Specializer<'_> {
         };
         let entry = &mut self.memo.entries[id];
         (entry.shape, entry.holes) = (shape, parts.len());
-        (entry.result, entry.results, entry.result_changes) = (None, 0, 0);
+        (entry.result, entry.cases, entry.results, entry.result_changes) = (None, Vec::new(), 0, 0);
         self.make_stale(id);
         Ok((id, parts))
     }
@@ -187,7 +199,7 @@ impl Specializer<'_> {
         Key { routine, purpose, values }
     }
 
-    /// Adds the symbols, known structures and procedures that other arguments happen to be, and which of them are lists
+    /// Adds the symbols, labels, known structures and procedures that other arguments happen to be, and which of them are lists
     /// of known length. An entry that was made for less would otherwise serve, and lose that.
     fn refined_key(&mut self, mut key: Key, args: &[Staged]) -> Key {
         for (position, (arg, param)) in args.iter().zip(&self.plan.routines[key.routine].params).enumerate() {
@@ -205,8 +217,24 @@ impl Specializer<'_> {
                 (Staged::Node(_), Some(Head::Pair)) if arg.is_list() => key.values.push((position, None)),
                 _ => {}
             }
+            if !param.is_static {
+                self.add_labels(&mut key, position, arg, LABEL_DEPTH);
+            }
         }
         key
+    }
+
+    fn add_labels(&mut self, key: &mut Key, position: usize, value: &Staged, depth: usize) {
+        match value {
+            Staged::Label(label) => key.values.push((position, Some(self.interner.id(label)))),
+            Staged::Node(node) if depth > 0 => {
+                // Of a list of return addresses only the first counts.
+                let is_stack = matches!((node.head, &node.fields[..]), (Head::Pair, [Staged::Label(_), _]));
+                let fields = &node.fields[..if is_stack { 1 } else { node.fields.len() }];
+                fields.iter().for_each(|field| self.add_labels(key, position, field, depth - 1));
+            }
+            _ => {}
+        }
     }
 
     /// The join of the arguments with an entry's shape, or else their own shape.

@@ -6,16 +6,19 @@
 mod budget;
 mod builder;
 mod calls;
+mod choice;
 mod definitions;
 pub mod generated;
 mod growth;
 mod interner;
 mod link;
 mod materialize;
+mod meeting;
 mod memo;
 mod naming;
 mod operations;
 mod plan;
+mod roles;
 mod shape;
 mod staged;
 mod worklist;
@@ -58,6 +61,9 @@ pub struct Specializer<'a> {
     nesting: usize,
     frame: builder::Frame,
     scopes: usize,
+    case_ids: meeting::CaseIds,
+    /// No place in the static input has a greater number.
+    last_label: i64,
     speculating: bool,
     /// Set while a shared conditional is entered as the body of its own residual function.
     entering_conditional: bool,
@@ -84,6 +90,8 @@ pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64)
         nesting: 0,
         frame: Default::default(),
         scopes: 0,
+        case_ids: Default::default(),
+        last_label: 0,
         speculating: false,
         entering_conditional: false,
         unfoldings: Default::default(),
@@ -101,7 +109,9 @@ pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64)
 
 impl Specializer<'_> {
     fn run(&mut self, statics: Vec<Value>) -> Step<()> {
-        self.memo.allowance = ALLOWANCE.0 + ALLOWANCE.1 * statics.iter().map(memo::extent).sum::<usize>();
+        let extent: usize = statics.iter().map(memo::extent).sum();
+        self.memo.allowance = ALLOWANCE.0 + ALLOWANCE.1 * extent;
+        self.last_label = if extent < memo::MAX_EXTENT { ALLOWANCE.0 + extent } else { self.memo.allowance } as i64;
         let mut statics = statics.into_iter();
         let mut holes = 0;
         let inputs = self.plan.inputs.iter().map(|input| match input.is_static.then(|| statics.next()).flatten() {
@@ -162,6 +172,16 @@ impl Specializer<'_> {
     pub fn generalize(&mut self, value: &Staged) -> Step<Staged> {
         let atom = self.atom(value)?;
         self.bind(Action::Copy(atom)).map(Staged::Var)
+    }
+
+    /// Notes that this value, if it is a known integer, may be a place in the source program.
+    pub fn label(&self, value: Staged) -> Staged {
+        match value {
+            Staged::Known(place) if place.as_int().is_some_and(|place| (0..=self.last_label).contains(&place)) => {
+                Staged::Label(place)
+            }
+            other => other,
+        }
     }
 
     /// The value of a term that the analysis found to be static.

@@ -3,6 +3,7 @@
 //! Nothing here makes a new known symbol, pair or vector out of operands that are not static. Those may be part of a
 //! memo key, and only the ones that static terms compute are known to be finitely many.
 
+use super::choice::any_choice;
 use super::shape::steers;
 use super::staged::Head;
 use super::{Halt, Specializer, Staged, Step};
@@ -76,7 +77,7 @@ impl Specializer<'_> {
             (Op::Prim(Prim::IsEq | Prim::IsEqv), [Staged::Known(a), Staged::Known(b)]) => {
                 Value::boolean(a.eqv(b)).into()
             }
-            (Op::Prim(Prim::Cons), [first, rest]) => {
+            (Op::Prim(Prim::Cons), [first, rest]) if !any_choice(operands) => {
                 self.trace_binding(operands);
                 Staged::pair(first.clone(), rest.clone())
             }
@@ -85,11 +86,17 @@ impl Specializer<'_> {
     }
 
     fn any_op(&mut self, op: Op, operands: &[Staged]) -> Step<Staged> {
+        if any_choice(operands) {
+            return self.op_on_choice(op, operands);
+        }
         if let Op::Spread(prim) = op
             && let Some((list, leading)) = operands.split_last()
             && let Some(rest) = list.elements().filter(|rest| prim.arity().accepts(leading.len() + rest.len()))
         {
             return self.op(Op::Prim(prim), &[leading, &rest].concat());
+        }
+        if let (Op::Prim(Prim::VectorRef), [Staged::Known(vector), Staged::Var(index)]) = (op, operands) {
+            return self.fetch(vector, *index);
         }
         let folded = match (op.effect(), Role::of(op)) {
             (Effect::Io | Effect::Writes | Effect::Raises, _) => None,
@@ -115,6 +122,10 @@ impl Specializer<'_> {
 
     /// A closure that is not static. An `observed` one is compared by identity, so it is made at run time.
     pub fn closure(&mut self, lambda: usize, captured: Vec<Staged>, observed: bool) -> Step<Staged> {
+        if any_choice(&captured) {
+            return self
+                .build_around(&captured, &mut |this, captured| this.closure(lambda, captured.to_vec(), observed));
+        }
         self.trace_binding(&captured);
         let closure = Staged::node(Head::Closure(lambda), captured);
         if observed { self.generalize(&closure) } else { Ok(closure) }
@@ -132,6 +143,9 @@ impl Specializer<'_> {
             Err(_) => return self.residual_op(op, operands).and(Err(Halt::Diverged)),
         };
         let result = Staged::from(result);
+        if matches!(op, Op::Prim(Prim::Add | Prim::Sub)) && operands.iter().any(|it| matches!(it, Staged::Label(_))) {
+            return Ok(Some(self.label(result)));
+        }
         let is_part = Role::of(op) == Role::Project;
         if is_part || !steers(&result) {
             return Ok(Some(result));
@@ -158,7 +172,8 @@ fn project(op: Op, operands: &[Staged]) -> Option<Staged> {
 fn inspect(op: Op, operands: &[Staged]) -> Option<Value> {
     match operands {
         [Staged::Node(node)] => op.compute(&[node.head.build(vec![Value::nil(); node.fields.len()])]).ok(),
-        [Staged::Node(node), Staged::Known(other)] | [Staged::Known(other), Staged::Node(node)] => {
+        [Staged::Node(node), Staged::Known(other) | Staged::Label(other)]
+        | [Staged::Known(other) | Staged::Label(other), Staged::Node(node)] => {
             let alike = matches!(
                 (node.head, other.view()),
                 (Head::Pair, View::Pair(..))
@@ -175,7 +190,7 @@ fn inspect(op: Op, operands: &[Staged]) -> Option<Value> {
 /// The value of a small structure that has no variable and no closure in it.
 fn known_value(staged: &Staged) -> Option<Value> {
     match staged {
-        Staged::Known(value) => Some(value.clone()),
+        Staged::Known(value) | Staged::Label(value) => Some(value.clone()),
         Staged::Node(node) if node.size <= FOLDING_COST && !matches!(node.head, Head::Closure(_)) => {
             Some(node.head.build(node.fields.iter().map(known_value).collect::<Option<_>>()?))
         }

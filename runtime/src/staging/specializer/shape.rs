@@ -54,12 +54,13 @@ impl<'a> Join<'a> {
     }
 
     fn join(&mut self, a: &Staged, b: &Staged, depth: usize) -> Staged {
-        if let (Staged::Known(first), Staged::Known(second)) = (a, b) {
-            if self.widen && is_quantity(first) && is_quantity(second) {
+        if let (Some(first), Some(second)) = (a.as_known(), b.as_known()) {
+            let label = [a, b].into_iter().find(|side| matches!(side, Staged::Label(_)));
+            if self.widen && label.is_none() && is_quantity(first) && is_quantity(second) {
                 return self.hole(a, b);
             }
             if self.interner.same(first, second) {
-                return a.clone();
+                return label.unwrap_or(a).clone();
             }
         }
         let Some(pair) = a.identity().zip(b.identity()) else { return self.hole(a, b) };
@@ -124,7 +125,7 @@ impl<'a> Join<'a> {
         Some(Staged::node(head, fields.collect()))
     }
 
-    fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
+    pub fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
         let both_known = !matches!(a, Staged::Var(_)) && !matches!(b, Staged::Var(_));
         self.conflict |= both_known && (steers(a) || steers(b));
         self.holes.push([a.clone(), b.clone()]);
@@ -155,12 +156,14 @@ fn is_quantity(value: &Value) -> bool {
 
 /// Whether this is the kind of value that interpreters dispatch on.
 pub fn steers(value: &Staged) -> bool {
-    value.head().is_some() || value.as_known().is_some_and(|known| matches!(known.view(), View::Symbol(_)))
+    value.head().is_some()
+        || matches!(value, Staged::Label(_))
+        || value.as_known().is_some_and(|known| matches!(known.view(), View::Symbol(_)))
 }
 
-fn same(interner: &mut Interner, a: &Staged, b: &Staged) -> bool {
-    match (a, b) {
-        (Staged::Known(a), Staged::Known(b)) => interner.same(a, b),
+pub fn same(interner: &mut Interner, a: &Staged, b: &Staged) -> bool {
+    match (a.as_known(), b.as_known()) {
+        (Some(a), Some(b)) => interner.same(a, b),
         _ => a.identity() == b.identity(),
     }
 }
@@ -189,27 +192,27 @@ pub fn fit(interner: &mut Interner, shapes: &[Staged], first_hole: usize, values
                 }
             }
             _ if same(interner, shape, &value) => {}
-            Staged::Known(_) | Staged::Var(_) => return None,
+            _ => return None,
         }
     }
     filled.into_iter().collect()
 }
 
-/// The shape with `values[n]` in place of its variable `n`.
-pub fn instantiate(shape: &Staged, values: &[Staged]) -> Staged {
-    fn copy(shape: &Staged, values: &[Staged], done: &mut FastMap<Option<Identity>, Staged>) -> Staged {
+/// The shape with `value(n)` in place of each variable `n` from `first` on.
+pub fn substitute(shape: &Staged, first: usize, value: &dyn Fn(usize) -> Staged) -> Staged {
+    type Done = FastMap<Option<Identity>, Staged>;
+    fn copy(shape: &Staged, first: usize, value: &dyn Fn(usize) -> Staged, done: &mut Done) -> Staged {
         match shape {
-            Staged::Var(var) => values[var.0].clone(),
-            Staged::Node(node) if node.vars_below > 0 => {
+            Staged::Var(var) if var.0 >= first => value(var.0),
+            Staged::Node(node) if node.vars_below > first => {
                 let is_shared = Rc::strong_count(node) > 1;
                 if is_shared && let Some(copied) = done.get(&shape.identity()) {
                     return copied.clone();
                 }
+                let mut field = |field| copy(field, first, value, done);
                 let copied = match (node.head, &node.fields[..]) {
-                    (Head::Pair, [first, rest]) => Staged::pair(copy(first, values, done), copy(rest, values, done)),
-                    (head, fields) => {
-                        Staged::node(head, fields.iter().map(|field| copy(field, values, done)).collect())
-                    }
+                    (Head::Pair, [car, cdr]) => Staged::pair(field(car), field(cdr)),
+                    (head, fields) => Staged::node(head, fields.iter().map(field).collect()),
                 };
                 if is_shared {
                     done.insert(shape.identity(), copied.clone());
@@ -219,5 +222,5 @@ pub fn instantiate(shape: &Staged, values: &[Staged]) -> Staged {
             _ => shape.clone(),
         }
     }
-    copy(shape, values, &mut FastMap::default())
+    copy(shape, first, value, &mut FastMap::default())
 }

@@ -4,14 +4,18 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use super::builder::Scope;
+use super::choice::Choice;
 use crate::staging::residual::{Atom, Var};
 use crate::values::{RecordType, Value, View};
 
 #[derive(Clone, Debug)]
 pub enum Staged {
     Known(Value),
+    /// A known integer that is a place in the source program, and so is worth keeping apart from others.
+    Label(Value),
     Node(Rc<Node>),
     Var(Var),
+    Choice(Rc<Choice>),
 }
 
 /// A pair, record, vector or closure that so far exists only during specialization.
@@ -111,6 +115,7 @@ impl Staged {
 
     #[inline]
     fn with_fields(head: Head, fields: Fields) -> Self {
+        debug_assert!(!super::choice::any_choice(&fields), "a choice is never part of a node");
         let size = fields.iter().fold(1, |size: u64, field| size.saturating_add(field.nodes()));
         let vars_below = fields.iter().map(Self::vars_below).max().unwrap_or(0);
         LIVE_BYTES.set(LIVE_BYTES.get() + Node::bytes(&fields));
@@ -129,9 +134,10 @@ impl Staged {
     #[inline]
     pub(super) fn vars_below(&self) -> usize {
         match self {
-            Self::Known(_) => 0,
+            Self::Known(_) | Self::Label(_) => 0,
             Self::Node(node) => node.vars_below,
             Self::Var(var) => var.0 + 1,
+            Self::Choice(_) => usize::MAX,
         }
     }
 
@@ -140,7 +146,7 @@ impl Staged {
         match self {
             Self::Known(value) => Head::of(value),
             Self::Node(node) => Some(node.head),
-            Self::Var(_) => None,
+            Self::Label(_) | Self::Var(_) | Self::Choice(_) => None,
         }
     }
 
@@ -148,7 +154,7 @@ impl Staged {
         match self {
             Self::Known(value) => fields_of(value).into_iter().map(Self::Known).collect(),
             Self::Node(node) => node.fields[..].into(),
-            Self::Var(_) => Vec::new().into(),
+            Self::Label(_) | Self::Var(_) | Self::Choice(_) => Vec::new().into(),
         }
     }
 
@@ -159,12 +165,14 @@ impl Staged {
             Self::Known(value) => value.address().map(Identity::Object),
             Self::Node(node) => Some(Identity::Object(Rc::as_ptr(node).addr())),
             Self::Var(var) => Some(Identity::Var(*var)),
+            Self::Choice(choice) => Some(Identity::Object(Rc::as_ptr(choice).addr())),
+            Self::Label(_) => None,
         }
     }
 
     #[inline]
     pub fn as_known(&self) -> Option<&Value> {
-        if let Self::Known(value) = self { Some(value) } else { None }
+        if let Self::Known(value) | Self::Label(value) = self { Some(value) } else { None }
     }
 
     /// What a test of this value gives, if that is known.
@@ -172,8 +180,8 @@ impl Staged {
     pub fn truth(&self) -> Option<bool> {
         match self {
             Self::Known(value) => Some(value.is_true()),
-            Self::Node(_) => Some(true),
-            Self::Var(_) => None,
+            Self::Label(_) | Self::Node(_) => Some(true),
+            Self::Var(_) | Self::Choice(_) => None,
         }
     }
 

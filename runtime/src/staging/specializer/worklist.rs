@@ -3,10 +3,13 @@
 //! A result's shape starts as "never returns" and only widens. When it does, or when a parameter's shape does, the code
 //! that relied on the old signature is stale and is written again.
 
+use std::slice::from_ref;
+
 use super::builder::returned;
+use super::meeting::unpack;
 use super::memo::{Purpose, WIDEN_AFTER};
 use super::plan::RoutineKind;
-use super::shape::{Join, fit, instantiate};
+use super::shape::{Join, fit, substitute};
 use super::{Halt, Specializer, Staged, Step, materialize};
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Statement, Var};
 use crate::values::{Op, Prim, Value};
@@ -20,13 +23,13 @@ impl Specializer<'_> {
         self.may_emit()?;
         let (id, mut parts, atoms) = self.link(routine, purpose, args)?;
         let entry = &self.memo.entries[id];
-        let shape = entry.result.clone();
+        let (shape, cases) = (entry.result.clone(), entry.cases.clone());
         let results: Vec<Var> = (0..entry.results).map(|_| self.frame.fresh()).collect();
         parts.extend(results.iter().copied().map(Staged::Var));
         self.push(results, Action::Call(FunctionId(id), atoms))?;
-        let value = instantiate(&shape.ok_or(Halt::Diverged)?, &parts);
+        let value = substitute(&shape.ok_or(Halt::Diverged)?, 0, &|var| parts[var].clone());
         self.trace_names(&value);
-        Ok(value)
+        Ok(unpack(value, &cases))
     }
 
     /// Emits code that makes a closure.
@@ -128,6 +131,7 @@ impl Specializer<'_> {
         let (routine, generalizations) = (entry.routine, entry.generalizations);
         self.entering_conditional = self.plan.routines[routine].kind == RoutineKind::Conditional;
         let Some(value) = returned((self.code)(self, routine, args))? else { return Ok(None) };
+        let value = self.departing(value)?;
         let entry = &self.memo.entries[id];
         let parts = match entry.purpose {
             // The value is in terms of parameters that are no more, and the entry is stale anyway.
@@ -140,15 +144,25 @@ impl Specializer<'_> {
 
     /// Widens the shape of an entry's result to cover this value, and gives what the value has in its holes.
     fn join_result(&mut self, id: usize, value: Staged) -> Vec<Staged> {
+        let entry = &self.memo.entries[id];
+        if let (Some(old), [], None) = (&entry.result, &entry.cases[..], value.as_choice())
+            && let Some(parts) = fit(&mut self.interner, from_ref(old), entry.holes, from_ref(&value))
+        {
+            return parts;
+        }
+        let old = entry.result.clone().map_or_else(|| value.clone(), |old| unpack(old, &entry.cases));
+        let meeting = self.meet([old, value], entry.holes);
         let entry = &mut self.memo.entries[id];
-        let old = entry.result.as_slice();
-        let value = [value];
-        if let Some(parts) = fit(&mut self.interner, old, entry.holes, &value).filter(|_| !old.is_empty()) {
+        let same_layout = entry.cases == meeting.cases && (!meeting.opaque || entry.has_opaque_result());
+        if let Some(old) = entry.result.as_ref().filter(|_| same_layout)
+            && let Some(parts) = fit(&mut self.interner, from_ref(old), entry.holes, &meeting.sides[1..])
+        {
             return parts;
         }
         let mut join =
             Join::results(&mut self.interner, &self.plan.lambdas, entry.holes, entry.result_changes >= WIDEN_AFTER);
-        entry.result = Some(join.of(old.first().unwrap_or(&value[0]), &value[0]));
+        entry.result = Some(meeting.shape(&mut join));
+        entry.cases = meeting.cases;
         entry.results = join.holes.len();
         entry.result_changes += 1;
         let parts = join.holes.into_iter().map(|[_, part]| part).collect();

@@ -4,11 +4,13 @@
 //! of objects; atoms are left out. A small function is analyzed afresh at each call, so that what one caller passes to
 //! `map` or `assq` does not come back to another. Only code that the entry or an initializer can reach is analyzed.
 
+pub mod solver;
+
 use std::collections::HashMap;
 
 use cogen_runtime::values::{Op, Prim, View};
 
-use super::solver::{Constraint, Kind, Object, Place, Solver};
+use self::solver::{Constraint, Kind, Object, Place, Solver};
 use crate::core::{Expr, ExprId, ExprKind, FunctionId, GlobalId, Program};
 
 /// The most expressions that a fresh analysis of a function may take, with those of the calls in it.
@@ -26,6 +28,8 @@ pub struct Flow {
     pub activities: Vec<Activity>,
     /// For each global, the activity of its initializer.
     pub initializers: Vec<usize>,
+    /// After [`trace`], a place of its own for each analysis of each expression, in the order of the analyses.
+    pub values: Vec<(ExprId, Place)>,
 }
 
 /// One analysis of a function's body: which others it may start, and the globals that it reads or assigns.
@@ -62,10 +66,20 @@ struct Analysis<'a> {
     globals: Vec<Place>,
     /// Quoted data and arguments.
     external: Place,
+    tracing: bool,
 }
 
 /// `None` if the program is too tangled to analyze in reasonable time.
 pub fn analyze(program: &Program) -> Option<Flow> {
+    solve(program, false)
+}
+
+/// As [`analyze`], but the solver's inclusions also show how atoms move.
+pub fn trace(program: &Program) -> Option<Flow> {
+    solve(program, true)
+}
+
+fn solve(program: &Program, tracing: bool) -> Option<Flow> {
     let mut solver = Solver::default();
     let [_nothing, external] = [solver.place(), solver.place()];
     for (kind, fields) in [(Kind::Pair, 2), (Kind::Vector, 1), (Kind::Bytevector, 0)] {
@@ -80,12 +94,14 @@ pub fn analyze(program: &Program) -> Option<Flow> {
             stores: Vec::new(),
             activities: Vec::new(),
             initializers: Vec::new(),
+            values: Vec::new(),
         },
         copied: copied_functions(program),
         shared: HashMap::new(),
         pending: Vec::new(),
         applications: Vec::new(),
         external,
+        tracing,
     };
     for (index, global) in program.globals.iter().enumerate() {
         let initializer = this.shared_instance(global.initializer);
@@ -159,6 +175,15 @@ impl Analysis<'_> {
     }
 
     fn expr(&mut self, expr: &Expr, within: &Instance, locals: &mut [Place]) -> Place {
+        let mut place = self.value(expr, within, locals);
+        if self.tracing {
+            place = self.union(&[place]);
+            self.flow.values.push((expr.id, place));
+        }
+        place
+    }
+
+    fn value(&mut self, expr: &Expr, within: &Instance, locals: &mut [Place]) -> Place {
         if let ExprKind::Let(steps, body) = &expr.kind {
             for (local, step) in steps {
                 let value = self.expr(step, within, locals);

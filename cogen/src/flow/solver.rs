@@ -127,6 +127,12 @@ impl Solver {
         members(&self.places[place.0].objects).map(|index| &self.objects[index])
     }
 
+    /// Every pair of places of which the first is included in the second.
+    pub fn inclusions(&self) -> impl Iterator<Item = (Place, Place)> {
+        let places = self.places.iter().enumerate();
+        places.flat_map(|(from, contents)| contents.successors.iter().map(move |&into| (Place(from), into)))
+    }
+
     fn add(&mut self, place: Place, set: &Set) {
         self.work += 1 + set.len();
         let contents = &mut self.places[place.0];
