@@ -221,8 +221,9 @@ impl<'a> Specializer<'a> {
         build: &mut dyn FnMut(&mut Self, &[Staged]) -> Step<Staged>,
     ) -> Step<Staged> {
         let mut fields: Vec<Staged> = fields.iter().map(|field| self.narrowed(field)).collect();
-        let mut choices = fields.iter().filter_map(Staged::as_choice);
-        let kept = choices.find(|choice| choice.is_valuable && !choice.is_of_procedures()).map(|choice| choice.tag);
+        let choices = fields.iter().filter_map(Staged::as_choice);
+        let worthy = choices.filter(|choice| choice.is_valuable && !choice.is_of_procedures());
+        let kept = worthy.max_by_key(|choice| choice.cases.iter().map(|(_, case)| case.nodes()).max()).map(|it| it.tag);
         for field in &mut fields {
             if field.as_choice().is_some_and(|choice| Some(choice.tag) != kept) {
                 *field = self.whole(field)?;

@@ -19,6 +19,7 @@ pub fn is_costly(sides: [&Staged; 2], holes: &[[Staged; 2]]) -> bool {
         let either = |test: fn(&Staged) -> bool| test(a) || test(b);
         let both = |test: fn(&Staged) -> bool| test(a) && test(b);
         either(is_environment)
+            || (either(is_built_binding) && either(|side| side.truth() == Some(false)))
             || both(is_syntax)
             || both(|side| matches!(side.head(), Some(Head::Closure(_))))
             || (either(|side| matches!(side, Staged::Label(_))) && both(|side| side.as_known().is_some()))
@@ -80,6 +81,10 @@ fn carried_names(value: &Staged, depth: usize) -> Option<Vec<Option<Symbol>>> {
 /// A known list that starts with a keyword, or with such a list.
 fn is_syntax(value: &Staged) -> bool {
     value.as_known().is_some_and(Value::is_pair) && (tag_of(value).is_some() || is_environment(value))
+}
+
+fn is_built_binding(value: &Staged) -> bool {
+    matches!(value, Staged::Node(_)) && binding_name(value).is_some()
 }
 
 fn is_built_list(value: &Staged) -> bool {
