@@ -1,5 +1,6 @@
 //! What each command does.
 
+use std::fs;
 use std::path::Path;
 
 use clap::CommandFactory;
@@ -27,7 +28,13 @@ pub fn build(options: &Build, folder: &Path) -> Result<(), Failure> {
     if output.is_standard() || name.extension().is_some_and(|extension| extension == "rs") {
         output.write(&text)?;
     } else {
-        let source = Output::new(Some(&name.with_added_extension("rs")), &analyzed.files())?;
+        let source_name = name.with_added_extension("rs");
+        let source = Output::new(Some(&source_name), &analyzed.files())?;
+        // The user did not name this file, and `-o build` must not cost a crate its build script.
+        if source_name.is_file() && !fs::read(&source_name).is_ok_and(|old| generate::is_generated(&old)) {
+            let problem = "it exists, and cogen did not write it\nhelp: choose another name with `-o`";
+            return Err(Failure::cannot_write(&source_name, problem));
+        }
         // Neither file is replaced until both are ready.
         let staged_source = source.stage_text(&text)?;
         let staged_compiler = output.stage(|path| toolchain::compile_generating_extension(&text, path, &mut phases))?;

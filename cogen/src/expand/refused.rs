@@ -29,6 +29,15 @@ const REFUSED: &[(&str, &str)] = &[
     ),
     ("delay delay-force force make-promise", "use a procedure without parameters"),
     ("make-parameter parameterize", "pass the value as an argument, or assign a top-level variable"),
+    ("exit emergency-exit", "return from the entry, or call `error`"),
+    (
+        "asin acos exact-integer-sqrt exact-integer? nan? finite? infinite? floor/ truncate/ floor-quotient \
+         floor-remainder truncate-quotient truncate-remainder boolean=? symbol=? list-copy make-string string-copy \
+         string>? string<=? string>=? string-upcase string-downcase string-map string-for-each string->vector \
+         vector->string char-upper-case? char-lower-case? digit-value vector-map vector-for-each vector-append \
+         vector-copy vector-copy! bytevector bytevector-copy bytevector-append utf8->string string->utf8",
+        "it is not built in: define it in the program, where it specializes like any other function",
+    ),
     ("case-lambda", "use a rest parameter"),
     ("define-values", "use `let-values`"),
     ("define-library define-module use-modules require cond-expand", "a program is one file and those it `include`s"),

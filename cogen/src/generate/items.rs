@@ -55,6 +55,17 @@ impl Generator<'_> {
         }
     }
 
+    pub fn parts(&self) -> Option<TokenStream> {
+        let parts = &self.parts;
+        (!parts.is_empty()).then(|| {
+            quote! {
+                #[doc = " Terms that were cut out of deeply nested functions."]
+                struct Part;
+                impl Part { #(#parts)* }
+            }
+        })
+    }
+
     /// The function's header as in the source. Escaping keeps any name within its one line of comment.
     fn describe(&self, routine: usize) -> String {
         let routine = &self.routines.plan.routines[routine];

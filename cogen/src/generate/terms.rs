@@ -3,12 +3,17 @@
 use cogen_runtime::staging::specializer::{Mode, Target};
 use cogen_runtime::values::{Effect, Op, Prim};
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::{Generator, names, number};
 use crate::core::{Function, LocalId};
 use crate::routines::{mode_of, targets_of};
 use crate::two_level::{CallMode, Term, TermKind, Time, Variant, VariantId};
+
+/// A term deeper than this becomes a function of its own, since rustc's time grows much faster than the nesting.
+const MAX_DEPTH: usize = 192;
+/// What a level of operands counts as. Each `?` in it has to drop the temporaries of all the outer levels.
+const OPERAND_DEPTH: usize = 12;
 
 /// The Rust type that a term's code is to have.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,13 +46,14 @@ pub struct Body<'g, 'a> {
     locals: Vec<Ident>,
     /// Whether a call of the variant itself became a jump.
     pub loops: bool,
+    depth: usize,
 }
 
 impl<'g, 'a> Body<'g, 'a> {
     pub fn new(generator: &'g mut Generator<'a>, id: VariantId) -> Self {
         let variant = generator.two_level.variant(id);
         let function = generator.program.function(variant.division.function);
-        Self { generator, id, variant, function, locals: names::locals(function), loops: false }
+        Self { generator, id, variant, function, locals: names::locals(function), loops: false, depth: 0 }
     }
 
     pub fn local(&self, local: LocalId) -> &Ident {
@@ -87,11 +93,37 @@ impl<'g, 'a> Body<'g, 'a> {
 
     /// The contents of a block for a `let` or a static conditional, whose ends are written by `end`.
     fn structured(&mut self, term: &Term, end: &dyn Fn(&mut Self, &Term) -> TokenStream) -> Option<TokenStream> {
+        (self.depth < MAX_DEPTH).then(|| self.deeper(1, |this| this.statements(term, end)))?
+    }
+
+    fn deeper<T>(&mut self, levels: usize, write: impl FnOnce(&mut Self) -> T) -> T {
+        self.depth += levels;
+        let code = write(self);
+        self.depth -= levels;
+        code
+    }
+
+    /// A call of a new function that gives the term's value.
+    fn cut_out(&mut self, term: &Term, want: Want) -> TokenStream {
+        let depth = std::mem::take(&mut self.depth);
+        let code = self.block(term, want);
+        self.depth = depth;
+        let locals: Vec<LocalId> = term.free_locals().into_iter().collect();
+        let (name, params) = (format_ident!("number_{}", self.generator.parts.len()), self.declare(&locals));
+        self.generator
+            .parts
+            .push(quote! { fn #name(#(#params,)* s: &mut Specializer) -> Step<#want> { Ok({ #code }) } });
+        let args = locals.iter().map(|&local| self.local(local));
+        quote! { Part::#name(#(#args.clone(),)* s)? }
+    }
+
+    fn statements(&mut self, term: &Term, end: &dyn Fn(&mut Self, &Term) -> TokenStream) -> Option<TokenStream> {
         match &term.kind {
             TermKind::If { parts, .. } | TermKind::Tested(parts) if parts[0].time == Time::Static => {
                 let (test, consequent, alternative) =
                     (self.test(&parts[0]), end(self, &parts[1]), end(self, &parts[2]));
-                let chained = matches!(&parts[2].kind, TermKind::If { parts, .. } if parts[0].time == Time::Static);
+                let chained = matches!(&parts[2].kind, TermKind::If { parts, .. } if parts[0].time == Time::Static)
+                    && self.depth < MAX_DEPTH;
                 let alternative = if chained {
                     alternative
                 } else {
@@ -128,6 +160,9 @@ impl<'g, 'a> Body<'g, 'a> {
 
     /// An expression for the term's value.
     pub fn owned(&mut self, term: &Term, want: Want) -> TokenStream {
+        if self.depth >= MAX_DEPTH && !term.children().is_empty() {
+            return self.cut_out(term, want);
+        }
         if let Some(code) = self.structured(term, &|this, inner| this.block(inner, want)) {
             return if matches!(term.kind, TermKind::If { .. }) {
                 code
@@ -137,7 +172,7 @@ impl<'g, 'a> Body<'g, 'a> {
         }
         let (code, has) = match self.reference(term) {
             Some(reference) => (quote! { #reference.clone() }, Want::of(term.time)),
-            None => self.computed(term),
+            None => self.deeper(OPERAND_DEPTH, |this| this.computed(term)),
         };
         match (has, want) {
             (Want::Value, Want::Staged) => quote! { #code.lift() },
@@ -168,9 +203,9 @@ impl<'g, 'a> Body<'g, 'a> {
                 self.generator.tables.quoted(value).map(|constant| quote! { s.constant(#constant) })
             }
             TermKind::Op { op: Op::Prim(prim @ (Prim::Car | Prim::Cdr)), operands, .. }
-                if term.time == Time::Static =>
+                if term.time == Time::Static && self.depth < MAX_DEPTH =>
             {
-                let pair = self.receiver(&operands[0]);
+                let pair = self.deeper(1, |this| this.receiver(&operands[0]));
                 Some(if *prim == Prim::Car {
                     quote! { #pair.first(s)? }
                 } else {
@@ -206,7 +241,8 @@ impl<'g, 'a> Body<'g, 'a> {
             }
             TermKind::Op { op: Op::Prim(Prim::IsEq | Prim::IsEqv), operands, .. } => {
                 let (first, second) = (self.receiver(&operands[0]), self.receiver(&operands[1]));
-                let is_borrowed = matches!(operands[1].kind, TermKind::Op { op: Op::Prim(Prim::Car | Prim::Cdr), .. });
+                let is_borrowed = matches!(operands[1].kind, TermKind::Op { op: Op::Prim(Prim::Car | Prim::Cdr), .. })
+                    && self.depth < MAX_DEPTH;
                 let borrow = (!is_borrowed).then(|| quote! { & });
                 quote! { #first.eqv(#borrow #second) }
             }

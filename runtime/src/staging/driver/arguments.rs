@@ -25,9 +25,9 @@ pub fn read(arguments: &[String]) -> Result<Vec<Value>, Failure> {
     arguments.iter().map(|argument| Ok(read_argument(argument)?)).collect()
 }
 
-/// The files that [`read`] reads.
+/// The files that [`read`] reads. Standard input may be redirected from one.
 pub fn files(arguments: &[String]) -> Vec<PathBuf> {
-    named_files(arguments).filter(|&file| file != STANDARD_INPUT).map(PathBuf::from).collect()
+    named_files(arguments).map(|file| if file == STANDARD_INPUT { "/dev/stdin" } else { file }.into()).collect()
 }
 
 fn named_files(arguments: &[String]) -> impl Iterator<Item = &str> {

@@ -5,10 +5,10 @@ use std::str::FromStr;
 
 use super::stats::{self, Size};
 use super::{Failure, Output, Phases, arguments, rustc, tell};
-use crate::staging::residual::Residual;
+use crate::staging::residual::{Action, Atom, Residual, Statement};
 use crate::staging::specializer::Stop;
 use crate::staging::{fo, passes, rust};
-use crate::values::{Signature, Value};
+use crate::values::{Error, Signature, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Emit {
@@ -96,6 +96,9 @@ pub fn emit(
     let raw = phases.run("specializing", || specialize(statics, request.budget))?;
     let raw_size = request.stats.then(|| Size::of(&raw));
     let residual = phases.run("simplifying", || passes::simplify(raw));
+    if let Some(error) = certain_failure(&residual) {
+        tell(format_args!("warning: the compiled program will only fail: {error}"));
+    }
     let text = phases.run("printing", || kind.print(&residual, &subject.signature));
     if kind == Emit::Exe {
         phases.run("compiling with rustc", || output.stage(|path| rustc::compile_program(&text, path)))?.commit()?;
@@ -108,4 +111,14 @@ pub fn emit(
         tell(stats::compare(&raw_size, &Size::of(&residual)));
     }
     Ok(())
+}
+
+/// The error that is all a program does, as after a syntax error in its source. Its author would rather hear of it now.
+fn certain_failure(residual: &Residual) -> Option<Error> {
+    let body = &residual.functions[0].body;
+    let (None, [Statement { action: Action::Op(op, operands), .. }]) = (&body.exit, &body.statements[..]) else {
+        return None;
+    };
+    let constant = |atom: &Atom| if let Atom::Const(value) = atom { Some(value.clone()) } else { None };
+    op.compute(&operands.iter().map(constant).collect::<Option<Vec<Value>>>()?).err()
 }

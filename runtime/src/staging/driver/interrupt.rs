@@ -57,7 +57,7 @@ pub(super) fn wait_for(command: &mut Command) -> io::Result<Output> {
 mod signals {
     use super::{CHILD, DEFERRALS, PENDING, SeqCst};
 
-    const HANGUP_INTERRUPT_TERMINATE: [i32; 3] = [1, 2, 15];
+    const HANGUP_INTERRUPT_QUIT_TERMINATE: [i32; 4] = [1, 2, 3, 15];
     const FILE_TOO_LARGE: i32 = 25;
     const DEFAULT: usize = 0;
     const IGNORE: usize = 1;
@@ -71,7 +71,7 @@ mod signals {
     pub(super) fn install() {
         // SAFETY: `handle` touches only atomics, and calls only functions that POSIX allows in a handler.
         unsafe {
-            for number in HANGUP_INTERRUPT_TERMINATE {
+            for number in HANGUP_INTERRUPT_QUIT_TERMINATE {
                 // Under `nohup`, what was ignored stays ignored.
                 if signal(number, handle as extern "C" fn(i32) as usize) == IGNORE {
                     signal(number, IGNORE);

@@ -53,7 +53,7 @@ impl Output {
     pub fn write(&self, text: &str) -> Result<(), Failure> {
         match self.place {
             Place::Standard => print(text),
-            Place::Stream => fs::write(&self.name, text).map_err(|error| self.failure(error)),
+            Place::Stream => append(&self.name, text.as_bytes()).map_err(|error| self.failure(error)),
             Place::File(_) => self.stage_text(text)?.commit(),
         }
     }
@@ -99,7 +99,7 @@ impl Staged<'_> {
             place => fs::read(staged).and_then(|bytes| {
                 // A stream may block for ever, and an interrupt must not wait for that.
                 drop(scratch);
-                if let Place::Stream = place { fs::write(&output.name, bytes) } else { print_bytes(&bytes) }
+                if let Place::Stream = place { append(&output.name, &bytes) } else { print_bytes(&bytes) }
             }),
         };
         done.map_err(|error| output.failure(error))
@@ -122,12 +122,18 @@ fn print_bytes(bytes: &[u8]) -> io::Result<()> {
     stdout.flush()
 }
 
+fn append(stream: &Path, bytes: &[u8]) -> io::Result<()> {
+    fs::OpenOptions::new().append(true).open(stream)?.write_all(bytes)
+}
+
 fn locate(name: &Path) -> Result<Place, Failure> {
     let failure = |error| Failure::cannot_write(name, error);
     let names_a_folder = name.to_string_lossy().ends_with(std::path::is_separator);
     match (fs::metadata(name), name.file_name()) {
         // Such as `/dev/stdout`, which may lead to a file that the shell holds open.
-        (Ok(_), _) if name.starts_with("/dev/fd") || name == Path::new("/dev/stdout") => Ok(Place::Stream),
+        (Ok(_), _) if name.starts_with("/dev/fd") || ["/dev/stdout", "/dev/stderr"].map(Path::new).contains(&name) => {
+            Ok(Place::Stream)
+        }
         (Ok(found), _) if found.is_file() => Ok(Place::File(name.canonicalize().map_err(failure)?)),
         (Ok(found), _) if !found.is_dir() => Ok(Place::Stream),
         (Err(error), _) if error.kind() != io::ErrorKind::NotFound => Err(failure(error)),

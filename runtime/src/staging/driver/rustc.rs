@@ -14,8 +14,9 @@ const PROGRAM_FLAGS: &[&str] = &["-Copt-level=3", "-Cpanic=abort", "-Cstrip=debu
 /// For the values layer, which takes rustc longer than most programs do and so is compiled once.
 const VALUES_FLAGS: &[&str] = &["--crate-type=rlib", "--crate-name=values", "-Cembed-bitcode=no"];
 
-/// rustc recurses over the syntax it compiles, and generated code nests deeper than written code.
-const STACK_BYTES: usize = 256 << 20;
+/// rustc recurses over the syntax it compiles, and generated code nests deeper than written code. Each of its
+/// threads reserves this much, so a larger figure would not fit under `ulimit -v`.
+const STACK_BYTES: usize = 16 << 20;
 
 /// How many lines of a failing rustc's complaint are passed on.
 const COMPLAINT_LINES: usize = 60;

@@ -17,7 +17,9 @@ pub struct Scratch {
 impl Scratch {
     pub fn new() -> Result<Self, Failure> {
         let parent = env::temp_dir();
-        Scratch::inside(&parent).map_err(|error| Failure::cannot_write(&parent, error))
+        Scratch::inside(&parent).map_err(|error| {
+            Failure::cannot_write(&parent, format!("{error}\nhelp: set TMPDIR to a folder for temporary files"))
+        })
     }
 
     pub fn inside(parent: &Path) -> io::Result<Self> {

@@ -14,6 +14,8 @@ pub const UNSPECIFIED: &str = "(if #f #f)";
 const SMALL: u64 = 24;
 /// Shared parts are copied as long as that adds no more than this many objects to the program.
 const MAX_COPIED: u64 = 50_000;
+/// Deeper data is cut into definitions, since the reader limits the nesting of a program's text.
+const MAX_DEPTH: usize = 1000;
 
 pub fn unspecified() -> Form {
     word(UNSPECIFIED)
@@ -31,6 +33,8 @@ struct Object {
     /// Whether it would be written more than once: it is shared, or lies in a pair that would be.
     repeated: bool,
     name: Option<String>,
+    /// How many brackets deep its text goes, down to the parts that have a name.
+    depth: usize,
     /// Whether some part has a name or no written form, so that it takes code to build this.
     built: bool,
 }
@@ -56,12 +60,13 @@ impl Constants {
         let mut definitions = Vec::new();
         for value in &objects {
             let built = parts(value).iter().any(|part| !constants.is_quotable(part));
+            let depth = constants.depth(value);
             let object = constants.0.entry(value.bits()).or_default();
-            object.built = built;
+            (object.built, object.depth) = (built, depth);
             let shared = object.uses_in_code + object.uses_in_data > 1;
             let bulky = object.size > SMALL && (share_parts || (object.uses_in_code > 1 && object.uses_in_data == 0));
             let identified = keep_identity && value.has_identity() && object.repeated;
-            if (shared && bulky) || identified || (built && object.uses_in_code > 0) {
+            if (shared && bulky) || identified || (built && object.uses_in_code > 0) || depth >= MAX_DEPTH {
                 let (form, name) = (constants.spell(value), names.numbered("data"));
                 definitions.push(call("define", [word(&name), form]));
                 constants.0.entry(value.bits()).or_default().name = Some(name);
@@ -106,6 +111,14 @@ impl Constants {
 
     fn object(&self, value: &Value) -> Option<&Object> {
         self.0.get(&value.address()?)
+    }
+
+    fn depth(&self, value: &Value) -> usize {
+        let within = |part: &Value| self.object(part).filter(|it| it.name.is_none()).map_or(0, |it| it.depth);
+        match value.as_pair() {
+            Some((car, cdr)) => (1 + within(car)).max(within(cdr) + usize::from(!cdr.is_pair())),
+            None => 1 + parts(value).iter().map(within).max().unwrap_or(0),
+        }
     }
 
     fn is_quotable(&self, value: &Value) -> bool {

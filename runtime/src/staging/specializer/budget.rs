@@ -215,3 +215,23 @@ impl fmt::Display for Stop {
 }
 
 impl std::error::Error for Stop {}
+
+#[cfg(test)]
+mod tests {
+    use super::super::plan::Routine;
+    use super::*;
+
+    #[test]
+    fn a_residual_program_grows_up_to_its_limits() {
+        let routines = vec![Routine { name: "main".into(), kind: RoutineKind::Function, params: Vec::new() }];
+        let (lambdas, globals, inputs, keywords, constants) = Default::default();
+        let plan = Plan { routines, lambdas, globals, entry: 0, inputs, keywords, constants };
+        let granted = |ask: fn(&mut Budget) -> Step<()>| {
+            let mut budget = Budget::new(DEFAULT_BUDGET, &plan);
+            let count = (0..).take_while(|_| ask(&mut budget).is_ok()).count();
+            (count, budget.explain(&plan).limit)
+        };
+        assert_eq!(granted(|budget| budget.emit(1)), (3_000_000, Limit::ResidualSize));
+        assert_eq!(granted(|budget| budget.add_function(0)), (300_000, Limit::ResidualSize));
+    }
+}

@@ -2,15 +2,16 @@
 
 use super::super::error::Error;
 use super::super::prims;
-use super::super::raw::{Value, heap_room};
+use super::super::raw::{Value, charge, heap_room, refund};
 use super::{Element, fail, ok, unreachable};
 use std::cell::Cell;
 use std::convert::TryFrom;
 use std::mem;
+use std::ops::Deref;
 use std::rc::Rc;
 
 #[derive(Clone)]
-pub struct Array<T: Element>(Rc<[Cell<T>]>);
+pub struct Array<T: Element>(Cells<T>);
 
 impl<T: Element> Array<T> {
     #[inline]
@@ -20,7 +21,7 @@ impl<T: Element> Array<T> {
 
     #[inline]
     pub fn of<const N: usize>(elements: [T; N]) -> Array<T> {
-        Array(Rc::new(elements.map(Cell::new)))
+        Array(Cells::counted(Rc::new(elements.map(Cell::new))))
     }
 
     #[inline(always)]
@@ -54,13 +55,14 @@ impl<T: Element> Element for Array<T> {
     }
 
     fn unbox(value: &Value) -> Array<T> {
-        Array(value.as_vector().unwrap_or_else(|| unreachable()).iter().map(T::unbox_owned).map(Cell::new).collect())
+        let elements = value.as_vector().unwrap_or_else(|| unreachable());
+        Array(Cells::counted(elements.iter().map(T::unbox_owned).map(Cell::new).collect()))
     }
 }
 
 /// A bytevector that no boxed value refers to.
 #[derive(Clone)]
-pub struct Bytes(Rc<[Cell<u8>]>);
+pub struct Bytes(Cells<u8>);
 
 impl Bytes {
     #[inline]
@@ -107,16 +109,62 @@ impl Element for Bytes {
     }
 
     fn unbox(value: &Value) -> Bytes {
-        Bytes(value.as_bytevector().unwrap_or_else(|| unreachable()).into())
+        Bytes(Cells::counted(value.as_bytevector().unwrap_or_else(|| unreachable()).into()))
+    }
+}
+
+/// Shared elements that count towards the limit on memory.
+struct Cells<T>(Rc<[Cell<T>]>);
+
+impl<T> Cells<T> {
+    #[inline]
+    fn counted(cells: Rc<[Cell<T>]>) -> Cells<T> {
+        charge(mem::size_of_val(&*cells));
+        Cells(cells)
+    }
+}
+
+impl<T> Clone for Cells<T> {
+    #[inline(always)]
+    fn clone(&self) -> Cells<T> {
+        Cells(self.0.clone())
+    }
+}
+
+impl<T> Deref for Cells<T> {
+    type Target = [Cell<T>];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Cell<T>] {
+        &self.0
+    }
+}
+
+impl<T> Drop for Cells<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if Rc::strong_count(&self.0) == 1 {
+            refund(mem::size_of_val(&*self.0));
+        }
     }
 }
 
 #[inline]
-fn cells<T: Clone>(length: usize, fill: T) -> Rc<[Cell<T>]> {
-    if length * mem::size_of::<T>() > heap_room() {
+fn cells<T: Clone>(length: usize, fill: T) -> Cells<T> {
+    let bytes = length * mem::size_of::<T>();
+    if bytes > heap_room() || (bytes >= 1 << 20 && !is_available(bytes)) {
         Error::out_of_memory().raise();
     }
-    (0..length).map(|_| Cell::new(fill.clone())).collect()
+    Cells::counted((0..length).map(|_| Cell::new(fill.clone())).collect())
+}
+
+/// An `Rc` aborts when the system refuses it memory, which a module must not do to its host. So ask first.
+#[inline(never)]
+fn is_available(bytes: usize) -> bool {
+    let mut trial = Vec::<u8>::new();
+    let granted = trial.try_reserve_exact(bytes).is_ok();
+    std::hint::black_box(&trial);
+    granted
 }
 
 #[inline(always)]

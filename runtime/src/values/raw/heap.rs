@@ -57,7 +57,7 @@ pub(super) unsafe fn free(cell: NonNull<u8>, words: usize) {
         // SAFETY: the cell is ours again, and has room for a link.
         unsafe { cell.cast::<*mut u8>().write(next) }
     } else {
-        HEAP.with(|heap| heap.bytes.set(heap.bytes.get() - words * WORD));
+        refund(words * WORD);
         // SAFETY: `from_system` allocated it with this layout.
         unsafe { System.dealloc(cell.as_ptr(), Layout::from_size_align_unchecked(words * WORD, WORD)) }
     }
@@ -98,8 +98,15 @@ fn from_system(bytes: usize) -> NonNull<u8> {
 }
 
 /// Counts memory that is held on behalf of values.
+#[inline]
 pub fn charge(bytes: usize) {
     HEAP.with(|heap| heap.bytes.set(heap.bytes.get() + bytes));
+}
+
+/// Takes back a [`charge`].
+#[inline]
+pub fn refund(bytes: usize) {
+    HEAP.with(|heap| heap.bytes.set(heap.bytes.get() - bytes));
 }
 
 /// The memory that this thread holds for values. It includes small cells that are free and wait to be used again.

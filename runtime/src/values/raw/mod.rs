@@ -22,7 +22,7 @@ mod pair;
 mod thread;
 mod word;
 
-pub use self::heap::{ExitWhenExhausted, charge, heap_bytes, heap_room, set_heap_limit};
+pub use self::heap::{ExitWhenExhausted, charge, heap_bytes, heap_room, refund, set_heap_limit};
 pub use self::object::{Slots, Text};
 pub use self::pair::{ListBuilder, Spare};
 pub use self::thread::stack_bounds;

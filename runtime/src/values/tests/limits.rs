@@ -1,4 +1,5 @@
 use super::super::limits::CODE_NESTING;
+use super::super::native::Array;
 use super::super::reader::read_syntax;
 use super::super::{Error, Value, check_stack, heap_bytes, set_heap_limit, with_big_stack, with_stack_allowance};
 use super::read;
@@ -64,4 +65,19 @@ fn data_grows_up_to_the_limit_on_memory() {
     };
     assert_eq!(list_of(100_000), Ok(Some(100_000)));
     assert_eq!(list_of(usize::MAX), Err(Error::out_of_memory()));
+}
+
+#[test]
+fn unboxed_vectors_count_for_as_long_as_they_live() {
+    let hold = |count: usize| {
+        with_big_stack(|| {
+            let before = heap_bytes();
+            set_heap_limit(before + (4 << 20));
+            let megabyte = || Array::filled(&Value::int(1 << 17), 0_i64);
+            drop(iter::repeat_with(megabyte).take(count).flat_map(|array| [array.clone(), array]).collect::<Vec<_>>());
+            heap_bytes() - before
+        })
+    };
+    assert_eq!(hold(4), Ok(0));
+    assert_eq!(hold(5), Err(Error::out_of_memory()));
 }
