@@ -187,7 +187,11 @@ fn results(program: &Program) -> HashSet<Outcome> {
 }
 
 fn local_of(expr: &Expr) -> Option<LocalId> {
-    if let ExprKind::Local(local) = expr.kind { Some(local) } else { None }
+    match &expr.kind {
+        ExprKind::Local(local) => Some(*local),
+        ExprKind::AssertStatic(inner) => local_of(inner),
+        _ => None,
+    }
 }
 
 /// Whether an operation takes a part out of its operand, or steps it by a constant.
@@ -203,6 +207,7 @@ fn sources(expr: &Expr) -> Vec<LocalId> {
         match &expr.kind {
             ExprKind::Local(local) => found.push(*local),
             ExprKind::Op(_, operands) | ExprKind::Call(_, operands) => pending.extend(operands),
+            ExprKind::AssertStatic(inner) => pending.push(inner),
             _ => {}
         }
     }
