@@ -120,7 +120,8 @@ impl<'a> Solver<'a> {
         let Some(routine) = routine else { return };
         self.reach(routine);
         let is_in_pieces = matches!(definition, Definition::Memoized(_) | Definition::Conditional(..));
-        if !(is_in_pieces && self.outlook == Outlook::Usual) && !std::mem::replace(&mut self.returns[routine], true) {
+        let is_built = !is_in_pieces || self.outlook == Outlook::Worst;
+        if is_built && !std::mem::replace(&mut self.returns[routine], true) {
             self.pending.insert(routine);
         }
     }

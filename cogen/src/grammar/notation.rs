@@ -86,7 +86,7 @@ fn nonterminals(grammar: &Grammar) -> IndexMap<&Choice, String> {
         _ if is_optional_constant(choice) && !names.contains_key(choice) => {
             let Some(&Alternative::Form(form)) = choice.last() else { return true };
             let mut operands = grammar.forms[form].operands.iter().filter_map(Operand::choice);
-            !is_small(form) || operands.any(|operand| is_optional_constant(operand))
+            !is_small(form) || operands.any(is_optional_constant)
         }
         _ => choice.len() > 1,
     };

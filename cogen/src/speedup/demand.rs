@@ -77,9 +77,14 @@ fn both(first: Wanted, second: Wanted) -> Wanted {
     first.zip(second).map(|(first, second)| &first | &second)
 }
 
+/// Looks at every part, also after one that never returns.
+fn together(parts: impl Iterator<Item = Wanted>) -> Wanted {
+    parts.reduce(both).unwrap_or(Some(BTreeSet::new()))
+}
+
 impl Analysis<'_> {
     fn all(&mut self, terms: &[Term], usage: Use) -> Wanted {
-        terms.iter().fold(Some(BTreeSet::new()), |wanted, term| both(wanted, self.term(term, usage)))
+        together(terms.iter().map(|term| self.term(term, usage)))
     }
 
     fn term(&mut self, term: &Term, usage: Use) -> Wanted {
@@ -122,12 +127,10 @@ impl Analysis<'_> {
                 };
                 self.all(operands, inner).filter(|_| op.effect() != Effect::Raises)
             }
-            TermKind::Call { callee, args, .. } => {
-                args.iter().enumerate().fold(Some(BTreeSet::new()), |wanted, (param, arg)| {
-                    let usage = if self.params[callee.variant.0][param] { Use::Wanted } else { Use::Unknown };
-                    both(wanted, self.term(arg, usage))
-                })
-            }
+            TermKind::Call { callee, args, .. } => together(args.iter().enumerate().map(|(param, arg)| {
+                let usage = if self.params[callee.variant.0][param] { Use::Wanted } else { Use::Unknown };
+                self.term(arg, usage)
+            })),
             TermKind::Closure { captured: operands, .. } | TermKind::Apply { operands, .. } => {
                 self.all(operands, Use::Unknown)
             }
