@@ -25,6 +25,9 @@ const LOOKUPS: &[(&str, &[&str])] = &[
     ("tiny", &["fetch", "update", "assq"]),
 ];
 
+/// Changes a statement if it can, and tells whether it did.
+type Edit<'a> = &'a dyn Fn(&mut Action) -> bool;
+
 pub fn trials() -> Vec<Trial> {
     let mut trials = trials![
         append_only_puts_constants_in_front,
@@ -70,7 +73,7 @@ fn check_example(example: &Example) {
     let foreign = *Prim::ALL.iter().find(|prim| !is_used(prim)).unwrap();
     for (target, residual) in example.target.iter().zip(residuals) {
         assert_eq!(parse(&grammar, &residual), Ok(()), "{}\n{text}", target.name);
-        let edits: [(&str, &dyn Fn(&mut Action) -> bool); 2] = [
+        let edits: [(&str, Edit); 2] = [
             ("a foreign operation", &|action| {
                 *action = Action::Op(foreign.into(), Vec::new());
                 true
@@ -111,7 +114,7 @@ fn replace<T>(place: &mut T, new: T) -> bool {
 }
 
 /// Copies of the program with one statement edited: up to five, from the first that can be edited to the last.
-fn tamperings(program: &Residual, edit: &dyn Fn(&mut Action) -> bool) -> Vec<Residual> {
+fn tamperings(program: &Residual, edit: Edit) -> Vec<Residual> {
     fn visit(block: &mut Block, each: &mut dyn FnMut(&mut Statement)) {
         for statement in &mut block.statements {
             if let Action::If(_, arms) = &mut statement.action {
