@@ -8,6 +8,7 @@ use cogen_runtime::values::{Effect, Value};
 
 use crate::core::{LocalId, Program};
 use crate::routines::{Conditional, Routines, mode_of, targets_of};
+use crate::searches::Search;
 use crate::two_level::{CallMode, Term, TermKind, Time, TwoLevel, VariantId};
 
 /// The residual program for these static arguments, before any pass.
@@ -58,13 +59,17 @@ impl Interpreter<'_> {
 
     fn finish(&self, s: &mut Specializer<'_>, mut outcome: Outcome) -> Step<Staged> {
         loop {
-            let (id, args) = match outcome {
+            let (id, mut args) = match outcome {
                 Outcome::Value(value) => return Ok(value),
                 Outcome::Unfold(id, args) => (id, args),
             };
             let variant = self.two_level.variant(id);
             let statics = args.iter().zip(&variant.division.statics).filter(|(_, is_static)| **is_static);
             s.enter(id.0, || statics.filter_map(|(arg, _)| arg.as_known().cloned()).collect())?;
+            if let Some(Search { key, list, path }) = &self.routines.searches[id.0] {
+                let (key, whole) = (s.known(&args[key.0])?, s.known(&args[list.0])?);
+                args[list.0] = s.skip_to(id.0, &key, &whole, path)?.into();
+            }
             outcome = self.tail(s, &mut self.frame(id, args), &variant.body)?;
         }
     }

@@ -42,6 +42,7 @@ mod labels;
 pub mod pipeline;
 mod report;
 mod routines;
+mod searches;
 #[doc(hidden)]
 pub mod source;
 #[cfg(feature = "cli")]

@@ -9,11 +9,14 @@ use cogen_runtime::values::{Symbol, Value};
 
 use crate::core::{ExprId, ExprKind, LocalId, Program};
 use crate::labels;
+use crate::searches::{self, Search};
 use crate::two_level::{CallMode, Callee, LambdaId, Term, TermKind, Time, TwoLevel, VariantId};
 
 pub struct Routines<'a> {
     pub plan: Plan,
     pub conditionals: Vec<Conditional<'a>>,
+    /// For each variant.
+    pub searches: Vec<Option<Search>>,
     /// By address, since a term that was copied into two arms has one id.
     by_term: HashMap<*const Term, usize>,
     labels: HashSet<ExprId>,
@@ -87,7 +90,8 @@ impl<'a> Routines<'a> {
             constants: Vec::new(),
             inputs: inputs.map(|(param, &is_static)| Param { name: param.name.clone(), is_static }).collect(),
         };
-        Self { plan, conditionals, by_term, labels: labels::find(program, two_level) }
+        let searches = (0..two_level.variants.len()).map(|id| searches::recognize(two_level, VariantId(id))).collect();
+        Self { plan, conditionals, searches, by_term, labels: labels::find(program, two_level) }
     }
 
     /// Whether the specializer is told that this is a label, when it goes to a place that is not static.

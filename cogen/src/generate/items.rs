@@ -8,6 +8,7 @@ use super::terms::{Body, Want};
 use super::{Generator, number};
 use crate::core::LocalId;
 use crate::routines::Conditional;
+use crate::searches::Search;
 use crate::two_level::{Time, VariantId};
 
 impl Generator<'_> {
@@ -17,12 +18,18 @@ impl Generator<'_> {
         let doc = self.describe(id.0);
         let result = Want::of(variant.result);
         let locals: Vec<LocalId> = (0..variant.params().len()).map(LocalId).collect();
+        let search = self.routines.searches[id.0].as_ref();
         let mut body = Body::new(self, id);
         let code = body.tail(&variant.body, result);
         let statics =
             locals.iter().filter(|local| variant.locals[local.0] == Time::Static).map(|&local| body.local(local));
+        let skip = search.map(|Search { key, list, path }| {
+            let (key, list) = (body.local(*key), body.local(*list));
+            quote! { #list = s.skip_to(#routine, &#key, &#list, &[#(#path),*])?; }
+        });
         let mut code = quote! {
             s.enter(#routine, || vec![#(#statics.clone()),*])?;
+            #skip
             #code
         };
         let params = body.declare(&locals);

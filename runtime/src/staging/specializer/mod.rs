@@ -19,6 +19,7 @@ mod naming;
 mod operations;
 mod plan;
 mod roles;
+mod search;
 mod shape;
 mod staged;
 mod worklist;
@@ -61,6 +62,7 @@ pub struct Specializer<'a> {
     nesting: usize,
     frame: builder::Frame,
     scopes: usize,
+    searches: search::Searches,
     case_ids: meeting::CaseIds,
     /// No place in the static input has a greater number.
     last_label: i64,
@@ -90,6 +92,7 @@ pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64)
         nesting: 0,
         frame: Default::default(),
         scopes: 0,
+        searches: Default::default(),
         case_ids: Default::default(),
         last_label: 0,
         speculating: false,
