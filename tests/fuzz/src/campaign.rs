@@ -78,7 +78,7 @@ impl Campaign {
         let mut agreed: Vec<(usize, Evidence)> = Vec::new();
         for (index, (case, _)) in cases.iter().enumerate() {
             match self.verdict(case) {
-                Verdict::Agreed(evidence) => agreed.push((index, evidence)),
+                Verdict::Agreed(evidence) => agreed.push((index, *evidence)),
                 Verdict::Refused => count("texts refused", 1),
                 Verdict::OverBudget(_) => count("programs over budget", 1),
                 Verdict::Failed(mismatch) => findings.push(Finding { index, mismatch }),

@@ -36,7 +36,7 @@ pub struct Mismatch {
 }
 
 pub enum Verdict {
-    Agreed(Evidence),
+    Agreed(Box<Evidence>),
     /// The text is not a program, or the runs do not fit it.
     Refused,
     /// Specialization stopped at a limit, as it may.
@@ -88,7 +88,9 @@ pub fn compare(case: &Case, settings: Settings) -> Verdict {
             Err(failed(format!("panic in {}", stage.get()), message.unwrap_or_default().into()))
         })
     };
-    with_big_stack(work).expect("errors are caught within").map_or_else(|verdict| verdict, Verdict::Agreed)
+    with_big_stack(work)
+        .expect("errors are caught within")
+        .map_or_else(|verdict| verdict, |evidence| Verdict::Agreed(evidence.into()))
 }
 
 fn failed(kind: String, detail: String) -> Verdict {

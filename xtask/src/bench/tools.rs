@@ -10,6 +10,8 @@ use super::timing::{peak_kilobytes, time};
 use super::{Result, command, release_cogen, sources};
 
 const RUNS: usize = 3;
+/// A command that takes this long is timed only once.
+const LONG_SECONDS: f64 = 5.0;
 const SIZES: [usize; 2] = [1_000, 10_000];
 const TABLE_LENGTH: usize = 1_000_000;
 
@@ -83,7 +85,11 @@ pub fn measure_scaling() -> Result<()> {
 
 impl Tools {
     fn new() -> Result<Tools> {
-        Ok(Tools { cogen: release_cogen()?, scratch: TempDir::new()? })
+        let tools = Tools { cogen: release_cogen()?, scratch: TempDir::new()? };
+        // Filling the cache is not to be counted.
+        time(&mut tools.build("power/power.fo"))?;
+        time(&mut tools.compile("2", "target"))?;
+        Ok(tools)
     }
 
     fn file(&self, name: &str) -> PathBuf {
@@ -111,9 +117,12 @@ impl Tools {
     }
 }
 
-/// The least of several times, so that filling a cache does not count.
 fn fastest(command: &mut Command) -> Result<f64> {
-    (0..RUNS).try_fold(f64::INFINITY, |least, _| Ok(time(command)?.seconds.min(least)))
+    let mut least = time(command)?.seconds;
+    for _ in 1..if least < LONG_SECONDS { RUNS } else { 1 } {
+        least = least.min(time(command)?.seconds);
+    }
+    Ok(least)
 }
 
 /// The least time that `--stats` shows for the specialization phase.

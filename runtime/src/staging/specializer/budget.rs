@@ -95,6 +95,10 @@ impl Budget {
         Halt::Stopped
     }
 
+    pub fn ran_out_of_stack(&self) -> bool {
+        self.reached == Some(Limit::Depth)
+    }
+
     #[inline]
     pub fn charge(&mut self, steps: u64) -> Step<()> {
         self.steps = self.steps.saturating_add(steps);

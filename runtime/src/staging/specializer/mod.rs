@@ -49,6 +49,10 @@ pub type Step<T> = Result<T, Halt>;
 /// Extra memo entries allowed in all: some to start with, and more for each object of the static input.
 const ALLOWANCE: (usize, usize) = (256, 16);
 
+/// How many entries may be in progress, one within another. A callee beyond that waits, and its callers are done again.
+/// The second figure is for another try, if the stack did not hold the first.
+const NESTINGS: [usize; 2] = [8192, 256];
+
 pub struct Specializer<'a> {
     plan: &'a Plan,
     code: Code<'a>,
@@ -60,6 +64,8 @@ pub struct Specializer<'a> {
     pending: Vec<usize>,
     procedures: Vec<usize>,
     nesting: usize,
+    deepest_nesting: usize,
+    max_nesting: usize,
     frame: builder::Frame,
     scopes: usize,
     searches: search::Searches,
@@ -80,42 +86,54 @@ pub struct Specializer<'a> {
 
 /// Specializes the program to the arguments for its static inputs. The result is raw: no pass has run on it.
 pub fn specialize(plan: &Plan, code: Code<'_>, statics: Vec<Value>, budget: u64) -> Result<Residual, Stop> {
-    let mut specializer = Specializer {
-        plan,
-        code,
-        budget: budget::Budget::new(budget, plan),
-        interner: Default::default(),
-        memo: Default::default(),
-        definitions: definitions::Definitions::of(&statics, &plan.keywords),
-        pending: Vec::new(),
-        procedures: Vec::new(),
-        nesting: 0,
-        frame: Default::default(),
-        scopes: 0,
-        searches: Default::default(),
-        case_ids: Default::default(),
-        last_label: 0,
-        speculating: false,
-        entering_conditional: false,
-        unfoldings: Default::default(),
-        trial_depth: 0,
-        failed_trials: vec![0; plan.routines.len()],
-        known_globals: vec![None; plan.globals.len()],
-        globals: vec![None; plan.globals.len()],
-        hoisted: Default::default(),
-    };
-    match specializer.run(statics) {
+    let mut specializer = Specializer::new(plan, code, budget, &statics, NESTINGS[0]);
+    let mut outcome = specializer.run(&statics);
+    if outcome.is_err() && specializer.budget.ran_out_of_stack() && specializer.deepest_nesting > NESTINGS[1] {
+        drop(specializer);
+        specializer = Specializer::new(plan, code, budget, &statics, NESTINGS[1]);
+        outcome = specializer.run(&statics);
+    }
+    match outcome {
         Ok(()) => Ok(link::link(specializer.memo.functions, specializer.globals, plan.globals.len())),
         Err(_) => Err(specializer.budget.explain(plan)),
     }
 }
 
-impl Specializer<'_> {
-    fn run(&mut self, statics: Vec<Value>) -> Step<()> {
+impl<'a> Specializer<'a> {
+    fn new(plan: &'a Plan, code: Code<'a>, budget: u64, statics: &[Value], max_nesting: usize) -> Self {
         let extent: usize = statics.iter().map(memo::extent).sum();
-        self.memo.allowance = ALLOWANCE.0 + ALLOWANCE.1 * extent;
-        self.last_label = if extent < memo::MAX_EXTENT { ALLOWANCE.0 + extent } else { self.memo.allowance } as i64;
-        let mut statics = statics.into_iter();
+        let mut memo = memo::Memo::default();
+        memo.allowance = ALLOWANCE.0 + ALLOWANCE.1 * extent;
+        Self {
+            plan,
+            code,
+            budget: budget::Budget::new(budget, plan),
+            interner: Default::default(),
+            last_label: if extent < memo::MAX_EXTENT { ALLOWANCE.0 + extent } else { memo.allowance } as i64,
+            memo,
+            definitions: definitions::Definitions::of(statics, &plan.keywords),
+            pending: Vec::new(),
+            procedures: Vec::new(),
+            nesting: 0,
+            deepest_nesting: 0,
+            max_nesting,
+            frame: Default::default(),
+            scopes: 0,
+            searches: Default::default(),
+            case_ids: Default::default(),
+            speculating: false,
+            entering_conditional: false,
+            unfoldings: Default::default(),
+            trial_depth: 0,
+            failed_trials: vec![0; plan.routines.len()],
+            known_globals: vec![None; plan.globals.len()],
+            globals: vec![None; plan.globals.len()],
+            hoisted: Default::default(),
+        }
+    }
+
+    fn run(&mut self, statics: &[Value]) -> Step<()> {
+        let mut statics = statics.iter().cloned();
         let mut holes = 0;
         let inputs = self.plan.inputs.iter().map(|input| match input.is_static.then(|| statics.next()).flatten() {
             Some(value) => Staged::Known(value),

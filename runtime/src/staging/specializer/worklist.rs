@@ -14,9 +14,6 @@ use super::{Halt, Specializer, Staged, Step, materialize};
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Statement, Var};
 use crate::values::{Op, Prim, Value};
 
-/// How many entries may be in progress, one within another. A callee beyond that waits, and its caller is done twice.
-const NESTING: usize = 400;
-
 impl Specializer<'_> {
     /// Emits a call of the residual function for these arguments.
     pub(super) fn residual_call(&mut self, routine: usize, purpose: Purpose, args: &[Staged]) -> Step<Staged> {
@@ -49,7 +46,7 @@ impl Specializer<'_> {
         loop {
             let (id, parts) = self.entry_for(routine, purpose, args)?;
             let generalizations = self.memo.entries[id].generalizations;
-            if !matches!(purpose, Purpose::Procedure { .. }) && self.nesting < NESTING {
+            if !matches!(purpose, Purpose::Procedure { .. }) && self.nesting < self.max_nesting {
                 self.settle(id)?;
             }
             if self.memo.entries[id].generalizations != generalizations {
@@ -105,6 +102,7 @@ impl Specializer<'_> {
         let args: Vec<Staged> =
             entry.shape.iter().cloned().chain(params[holes..].iter().copied().map(Staged::Var)).collect();
         self.nesting += 1;
+        self.deepest_nesting = self.deepest_nesting.max(self.nesting);
         let (exit, frame) = self.in_function(Some(id), |this| {
             params.iter().for_each(|_| _ = this.frame.fresh());
             this.name_params(routine, &args);
