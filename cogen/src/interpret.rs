@@ -193,11 +193,11 @@ impl Interpreter<'_> {
     }
 
     fn branch(&self, s: &mut Specializer<'_>, frame: &mut Frame, test: &Staged, parts: &[Term; 3]) -> Step<Staged> {
-        s.branch(test, |s, outcome| self.eval_for(s, frame, &parts[if outcome { 1 } else { 2 }], Time::Dynamic))
+        s.branch(test, &mut |s, outcome| self.eval_for(s, frame, &parts[if outcome { 1 } else { 2 }], Time::Dynamic))
     }
 
     fn shared(&self, s: &mut Specializer<'_>, frame: &mut Frame, conditional: &Conditional<'_>) -> Step<Staged> {
-        match s.shared_test(conditional.looping, |s| self.eval(s, frame, &conditional.parts[0]))? {
+        match s.shared_test(conditional.looping, &mut |s| self.eval(s, frame, &conditional.parts[0]))? {
             Some(test) => self.branch(s, frame, &test, conditional.parts),
             None => {
                 let args: Vec<Staged> = conditional.locals.iter().map(|local| frame.locals[local.0].clone()).collect();

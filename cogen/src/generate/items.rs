@@ -54,7 +54,7 @@ impl Generator<'_> {
         quote! {
             #[doc = #doc]
             fn #name(#(#params,)* s: &mut Specializer) -> Step<Staged> {
-                match s.shared_test(#looping, |s| Ok(#test))? {
+                match s.shared_test(#looping, &mut |s| Ok(#test))? {
                     Some(test) => s.branch(&test, #arms),
                     None => s.share(#routine, &[#(#args.into()),*]),
                 }

@@ -267,7 +267,7 @@ impl<'g, 'a> Body<'g, 'a> {
                 self.block(arm, Want::Staged)
             }
         });
-        quote! { |s, outcome| Ok(if outcome { #consequent } else { #alternative }) }
+        quote! { &mut |s, outcome| Ok(if outcome { #consequent } else { #alternative }) }
     }
 
     fn computed(&mut self, term: &Term) -> (TokenStream, Want) {

@@ -53,9 +53,18 @@ fn unknown(question: &str, known: &[String]) -> Diagnostic {
     })
 }
 
+/// How many steps are shown at each end of a long chain.
+const SHOWN_STEPS: usize = 15;
+
 fn render_chain(title: &str, chain: &[&Step], sources: &Sources) -> String {
     let mut groups = vec![Group::with_title(Level::NOTE.no_name().primary_title(title))];
+    let left_out = SHOWN_STEPS + 1..=chain.len().saturating_sub(SHOWN_STEPS);
     for (number, step) in (1..).zip(chain) {
+        if left_out.contains(&number) {
+            let title = format!("and so on, up to step {}", left_out.end());
+            groups.extend((number == *left_out.start()).then(|| Group::with_title(Level::NOTE.primary_title(title))));
+            continue;
+        }
         let file = sources.file(step.span.file);
         let range = file.clamp(step.span);
         let line = file.line_of(range.start);

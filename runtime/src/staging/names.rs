@@ -1,6 +1,6 @@
 //! Distinct Scheme identifiers, made from the hints that a residual program carries.
 
-use super::hash::{FastMap, FastSet};
+use super::taken::Taken;
 use crate::values::{Prim, Value};
 
 /// Syntax and library procedures, besides the primitives, that printed code uses or that a reader takes for built in.
@@ -11,21 +11,16 @@ const STANDARD: &str = "_ ... => and append apply assert-static assoc assq assv 
 
 /// The names taken in one scope. The top level is one scope, and each function is one within it.
 #[derive(Default)]
-pub struct Names<'a> {
-    outer: Option<&'a Names<'a>>,
-    taken: FastSet<String>,
-    /// The last number tried for each stem, so that many variables of one name do not search from 1.
-    counters: FastMap<String, usize>,
-}
+pub struct Names<'a>(Taken<'a>);
 
 impl Names<'_> {
     pub fn top_level() -> Self {
         let standard = STANDARD.split_whitespace().chain(Prim::names().map(|(name, _)| name));
-        Names { taken: standard.map(String::from).collect(), ..Names::default() }
+        Names(Taken::of(standard))
     }
 
     pub fn inner(&self) -> Names<'_> {
-        Names { outer: Some(self), ..Names::default() }
+        Names(self.0.inner())
     }
 
     /// Takes a name that must be spelt just so, with bars if need be, and numbers it only if it is not free.
@@ -42,31 +37,15 @@ impl Names<'_> {
 
     /// The hint with a number, which no Scheme uses for its own syntax.
     pub fn numbered(&mut self, hint: &str) -> String {
-        self.count(identifier(hint) + "-")
+        self.0.count(&(identifier(hint) + "-"))
     }
 
     pub fn temporary(&mut self) -> String {
-        self.count("t".into())
-    }
-
-    fn count(&mut self, stem: String) -> String {
-        let outside = self.outer.and_then(|outer| outer.counters.get(&stem)).copied().unwrap_or(0);
-        loop {
-            let counter = self.counters.entry(stem.clone()).or_insert(outside);
-            *counter += 1;
-            let name = format!("{stem}{counter}");
-            if self.claim(&name) {
-                return name;
-            }
-        }
+        self.0.count("t")
     }
 
     fn claim(&mut self, name: &str) -> bool {
-        !self.is_taken(name) && self.taken.insert(name.into())
-    }
-
-    fn is_taken(&self, name: &str) -> bool {
-        selector_path(name).is_some() || self.taken.contains(name) || self.outer.is_some_and(|it| it.is_taken(name))
+        selector_path(name).is_none() && self.0.claim(name)
     }
 }
 

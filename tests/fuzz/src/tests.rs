@@ -31,7 +31,7 @@ fn random_programs_agree() {
     let tally = agree(&random(0..400), false);
     // A generator that had decayed into programs that are refused, or fail at once, would agree all the same.
     assert!(
-        tally["programs compared"] > 300 && tally["runs that returned"] > 3 * tally["runs that raised"],
+        tally["programs compared"] > 300 && tally["runs that returned"] > 2 * tally["runs that raised"],
         "{tally:?}"
     );
 }

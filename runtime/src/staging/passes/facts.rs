@@ -8,9 +8,10 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use super::forms::Forms;
-use super::kinds::{self, Kinds};
+use super::kinds;
 use super::walk;
 use crate::staging::hash::FastMap;
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::{Action, Atom, FunctionId, Statement, Var};
 use crate::values::{Effect, Op, Prim, RecordType, Value, View};
 
@@ -127,7 +128,7 @@ impl<'a> Facts<'a> {
         self.names.push(None);
         self.harmless.push(false);
         self.definitions.push(Definition::Opaque);
-        self.known.push(Known { kinds: Kinds::ANY, value: None, record: None });
+        self.known.push(Known { kinds: Kinds::ALL, value: None, record: None });
         Var(self.names.len() - 1)
     }
 
@@ -153,7 +154,7 @@ impl<'a> Facts<'a> {
 
     pub fn define_closure(&mut self, var: Var, code: FunctionId, captured: Vec<Atom>) {
         self.definitions[var.0] = Definition::Closure(code, captured);
-        self.known[var.0].kinds = Kinds::PROCEDURE;
+        self.known[var.0].kinds = Kinds::CLOSURE;
     }
 
     pub fn definition(&self, atom: &Atom) -> &Definition {
@@ -200,7 +201,7 @@ impl<'a> Facts<'a> {
     }
 
     pub fn narrow(&mut self, atom: &Atom, kinds: Kinds) {
-        if !self.kinds(atom).within(kinds)
+        if !self.kinds(atom).is_within(kinds)
             && let Some(known) = self.learn(atom)
         {
             known.kinds = known.kinds & kinds;

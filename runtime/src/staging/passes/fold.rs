@@ -1,9 +1,10 @@
 //! Writes operations and conditionals, unless the facts already give their values.
 
 use super::facts::{Definition, Facts, is_equality, same};
-use super::kinds::{self, Kinds};
+use super::kinds;
 use super::rephrase::rephrase;
 use super::walk;
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::{Action, Atom, Block, Statement, Var};
 use crate::values::{Effect, Failure, Op, Prim, Value};
 
@@ -40,7 +41,7 @@ fn surely_fails(facts: &Facts, op: Op, operands: &[Atom]) -> bool {
 }
 
 fn cannot_fail(facts: &Facts, op: Op, operands: &[Atom]) -> bool {
-    let well_typed = |(index, operand)| facts.kinds(operand).within(kinds::required_by(op, index).always);
+    let well_typed = |(index, operand)| facts.kinds(operand).is_within(kinds::required_by(op, index).always);
     match (op, op.failure()) {
         (Op::RecordRef(record, _), _) => facts.record_type(&operands[0]) == Some(record),
         (_, Failure::Never) => true,
@@ -89,7 +90,7 @@ fn decide(facts: &Facts, op: Op, operands: &[Atom]) -> Option<bool> {
         }
         (_, [operand]) => {
             let (check, kinds) = (kinds::tested_by(op)?, facts.kinds(operand));
-            (kinds.within(check.always) || !kinds.meets(check.sometimes)).then_some(kinds.within(check.always))
+            (kinds.is_within(check.always) || !kinds.meets(check.sometimes)).then_some(kinds.is_within(check.always))
         }
         _ => None,
     }
@@ -107,7 +108,7 @@ fn distribute(facts: &mut Facts, op: Op, operands: &[Atom], out: &mut Vec<Statem
     let (test, outcomes) = (*test, [outcome(&choices[0])?, outcome(&choices[1])?]);
     let arms = outcomes.map(|outcome| {
         let block = Block { statements: Vec::new(), exit: Some(vec![Atom::Const(Value::boolean(outcome))]) };
-        Arm { block, kinds: vec![Kinds::BOOLEAN] }
+        Arm { block, kinds: vec![Kinds::BOOL] }
     });
     conditional(facts, test, arms, out)?.pop()
 }
@@ -142,7 +143,7 @@ fn perform(facts: &mut Facts, op: Op, operands: Vec<Atom>, out: &mut Vec<Stateme
 }
 
 fn is_boolean(facts: &Facts, atom: &Atom) -> bool {
-    facts.kinds(atom).within(Kinds::BOOLEAN)
+    facts.kinds(atom).is_within(Kinds::BOOL)
 }
 
 pub enum Test {

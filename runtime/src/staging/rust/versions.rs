@@ -4,10 +4,11 @@
 //! of its own, one for floats.
 
 use super::analysis::infer::{Inference, infer};
-use super::analysis::kinds::{Contents, Kinds};
+use super::analysis::kinds::{self, Contents};
 use super::analysis::types::Types;
 use super::cfg::{Instruction, Program, variable};
 use super::transform::{prune::prune, tidy::tidy};
+use crate::staging::kinds::Kinds;
 use crate::values::{EdgeType, Prim, Type};
 
 /// A program larger than this gets no version for floats.
@@ -76,7 +77,7 @@ fn version(name: &'static str, program: &Program, assumptions: Vec<Assumption>, 
 
 fn infer_under(program: &Program, assumptions: &[Assumption]) -> Inference {
     let kinds = |assumption: &Assumption| match *assumption {
-        Assumption::Declared(edge) => Kinds::of_edge(edge),
+        Assumption::Declared(edge) => kinds::of_edge(edge),
         Assumption::Number(kind) => (kind, Contents::default()),
         Assumption::Sequence(kind) => (Kinds::LIST | Kinds::VECTOR, Contents::sequence(kind)),
         Assumption::Without(kind) => (Kinds::DATA.without(kind), Contents::uniform(Kinds::DATA.without(kind))),

@@ -67,7 +67,8 @@ pub struct Budget {
 struct Activity {
     calls: u64,
     functions: usize,
-    statics: Vec<Value>,
+    /// The last two samples. An argument that only alternates is not growing.
+    statics: [Vec<Value>; 2],
     changes: Vec<u64>,
 }
 
@@ -178,10 +179,15 @@ impl Specializer<'_> {
 impl Activity {
     fn sample(&mut self, statics: Vec<Value>) {
         self.changes.resize(statics.len(), 0);
-        for ((changes, old), new) in self.changes.iter_mut().zip(&self.statics).zip(&statics) {
-            *changes += u64::from(old.bits() != new.bits());
+        let [older, newer] = &self.statics;
+        for (position, (old, new)) in newer.iter().zip(&statics).enumerate() {
+            let is_new = [Some(old), older.get(position)].into_iter().flatten().all(|seen| seen.bits() != new.bits());
+            self.changes[position] += u64::from(is_new);
         }
-        self.statics = statics;
+        if newer.iter().map(Value::bits).ne(statics.iter().map(Value::bits)) {
+            self.statics.swap(0, 1);
+            self.statics[1] = statics;
+        }
     }
 }
 

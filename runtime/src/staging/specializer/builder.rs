@@ -109,11 +109,13 @@ impl Specializer<'_> {
     }
 
     /// A conditional: `arm` is run for the outcome of the test if that is known, and otherwise for both.
-    pub fn branch(&mut self, test: &Staged, mut arm: impl FnMut(&mut Self, bool) -> Step<Staged>) -> Step<Staged> {
+    ///
+    /// What generated code calls is not generic, or a chain of conditionals would pass rustc's limit on instantiation.
+    pub fn branch(&mut self, test: &Staged, arm: &mut dyn FnMut(&mut Self, bool) -> Step<Staged>) -> Step<Staged> {
         match test.truth() {
             Some(outcome) => arm(self, outcome),
-            None if test.as_choice().is_some() => self.branch_on_choice(test, &mut arm),
-            None => self.residual_branch(test, &mut arm),
+            None if test.as_choice().is_some() => self.branch_on_choice(test, arm),
+            None => self.residual_branch(test, arm),
         }
     }
 

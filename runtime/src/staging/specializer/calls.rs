@@ -117,7 +117,11 @@ impl Specializer<'_> {
     ///
     /// The conditional of a `looping` routine is memoized even if its test is known, or the loop's first round would be
     /// copied.
-    pub fn shared_test(&mut self, looping: bool, test: impl FnOnce(&mut Self) -> Step<Staged>) -> Step<Option<Staged>> {
+    pub fn shared_test(
+        &mut self,
+        looping: bool,
+        test: &mut dyn FnMut(&mut Self) -> Step<Staged>,
+    ) -> Step<Option<Staged>> {
         if std::mem::take(&mut self.entering_conditional) || self.speculating {
             return test(self).map(Some);
         }

@@ -3,7 +3,7 @@
 //! A definition is an outer list that starts `(name ...)`, `(keyword (name ...) ...)` or `(keyword name (...) ...)`, where
 //! the keywords are the symbols that the interpreter quotes. A wrong guess gives only an odd name.
 
-use super::hash::FastMap;
+use crate::staging::hash::FastMap;
 use crate::values::{Symbol, Value};
 
 /// How many lists deep a definition may lie.

@@ -111,7 +111,7 @@ pub mod stage {
 
     pub fn branch<'a>(
         test: Staged,
-        arm: impl FnMut(&mut Specializer<'a>, bool) -> Step<Staged>,
+        arm: &mut dyn FnMut(&mut Specializer<'a>, bool) -> Step<Staged>,
         s: &mut Specializer<'a>,
     ) -> Step<Staged> {
         s.branch(&test, arm)

@@ -6,11 +6,11 @@
 
 use std::collections::HashSet;
 
-use super::hash::FastMap;
 use super::interner::Interner;
 use super::roles::binding_name;
 use super::shape::{same_skeleton, steers};
 use super::staged::{Head, Identity, Staged};
+use crate::staging::hash::FastMap;
 use crate::values::Symbol;
 
 /// The comparisons that one question may take. After that the answer is yes, which only makes a shape less precise.

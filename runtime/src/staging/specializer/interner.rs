@@ -1,8 +1,8 @@
 //! Numbers known values so that indistinguishable ones get the same number. Each object is walked only once, so a memo
 //! key costs nothing for the size of the source program that it points into.
 
-use super::hash::FastMap;
 use super::staged::{Head, fields_of};
+use crate::staging::hash::FastMap;
 use crate::values::{Symbol, Value, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,8 +1,8 @@
 //! Turns a staged value into residual code that makes it, where the residual program needs the value whole.
 
-use super::hash::FastMap;
 use super::staged::{Head, Identity};
 use super::{Specializer, Staged, Step};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Action, Atom, Function, Global, GlobalId};
 use crate::values::{Op, Prim, Value, View};
 

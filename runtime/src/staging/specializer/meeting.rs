@@ -8,12 +8,12 @@
 use std::collections::BTreeMap;
 
 use super::choice::{CaseId, Choice, any_choice};
-use super::hash::FastMap;
 use super::interner::ValueId;
 use super::roles::{is_costly, tag_of};
 use super::shape::{Join, steers, substitute};
 use super::staged::Head;
 use super::{Specializer, Staged, Step};
+use crate::staging::hash::FastMap;
 use crate::values::Value;
 
 const MAX_CASES: usize = 8;

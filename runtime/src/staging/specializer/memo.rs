@@ -6,11 +6,11 @@
 
 use super::choice::CaseId;
 use super::growth::has_grown;
-use super::hash::FastMap;
 use super::interner::ValueId;
 use super::shape::{Join, fit, steers};
 use super::staged::{Head, fields_of};
 use super::{Specializer, Staged, Step};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::{Function, FunctionId};
 use crate::values::{Value, View};
 

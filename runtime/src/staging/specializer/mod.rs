@@ -29,7 +29,7 @@ pub use operations::Role;
 pub use plan::{Code, Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
 pub use staged::Staged;
 
-use super::hash;
+use super::hash::FastMap;
 use super::residual::{self, Action, FunctionId, GlobalId, Residual, Var};
 use crate::values::{Op, Prim, Value};
 
@@ -81,7 +81,7 @@ pub struct Specializer<'a> {
     known_globals: Vec<Option<Staged>>,
     /// The program's globals, where they are residual, and after them the hoisted constants.
     globals: Vec<Option<residual::Global>>,
-    hoisted: hash::FastMap<interner::ValueId, GlobalId>,
+    hoisted: FastMap<interner::ValueId, GlobalId>,
 }
 
 /// Specializes the program to the arguments for its static inputs. The result is raw: no pass has run on it.

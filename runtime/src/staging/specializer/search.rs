@@ -1,8 +1,8 @@
 //! Speeds up an interpreter's searches of static lists, which would otherwise make compiling quadratic in the number of
 //! a source program's functions or labels.
 
-use super::hash::FastMap;
 use super::{Specializer, Step};
+use crate::staging::hash::FastMap;
 use crate::values::Value;
 
 /// A list gets an index when searches from its start have passed over this many elements.

@@ -7,10 +7,10 @@
 
 use std::rc::Rc;
 
-use super::hash::FastMap;
 use super::interner::Interner;
 use super::plan::Lambda;
 use super::staged::{Head, Identity, Staged};
+use crate::staging::hash::FastMap;
 use crate::staging::residual::Var;
 use crate::values::{Value, View};
 

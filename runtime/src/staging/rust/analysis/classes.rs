@@ -4,9 +4,10 @@
 //! each field of a class's objects holds objects of one class. It takes almost linear time, and ignores direction.
 
 use super::super::cfg::{BlockId, Exit, Instruction, Operator, ProcedureId, Program};
-use super::kinds::{self, Contents, Kinds};
+use super::kinds::{self, Contents};
 use crate::staging::graph::Partition;
 use crate::staging::hash::{FastMap, FastSet};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::Atom;
 use crate::values::{Op, Prim, Value};
 use std::collections::BTreeMap;

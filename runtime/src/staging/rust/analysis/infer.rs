@@ -5,7 +5,8 @@
 
 use super::super::cfg::{BlockId, Exit, MAIN, Operator, ProcedureId, Program};
 use super::classes::{Classes, Datum, Field, Slot};
-use super::kinds::{self, Contents, Kinds};
+use super::kinds::{self, Contents};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::{Atom, Var};
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;

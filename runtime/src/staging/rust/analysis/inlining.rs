@@ -3,9 +3,9 @@
 use super::super::cfg::{Block, BlockId, Program};
 use super::calls::Calls;
 use super::flow::Flow;
-use super::kinds::Kinds;
 use super::types::Types;
 use crate::staging::hash::FastSet;
+use crate::staging::kinds::Kinds;
 use crate::values::Type;
 use std::cmp::Reverse;
 

@@ -8,9 +8,9 @@
 use super::super::cfg::{BlockId, Exit, MAIN, Operator, ProcedureId, Program, variable};
 use super::calls::Calls;
 use super::flow::Flow;
-use super::kinds::Kinds;
 use super::types::Types;
 use crate::staging::hash::{FastMap, FastSet};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::{Atom, Var};
 use crate::values::{Op, Prim, View};
 

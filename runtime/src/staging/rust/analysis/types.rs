@@ -6,8 +6,8 @@
 use super::super::cfg::{Instruction, Operator, ProcedureId, Program, variable};
 use super::classes::Field;
 use super::infer::Inference;
-use super::kinds::{self, Kinds};
 use crate::staging::hash::FastSet;
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::{Atom, GlobalId, Var};
 use crate::values::{Op, Prim};
 use std::fmt;
@@ -135,7 +135,7 @@ fn array_operands(instruction: &Instruction) -> usize {
             Prim::BytevectorRef | Prim::BytevectorSet | Prim::BytevectorLength => 1,
             Prim::VectorFill if instruction.operands.len() == 2 => 1,
             Prim::Display | Prim::Write | Prim::Error => usize::MAX,
-            _ => usize::from(kinds::tested_kinds(prim).is_some()),
+            _ => usize::from(Kinds::tested_by(prim).is_some()),
         },
         Operator::Copy | Operator::SetGlobal(_) => 1,
         _ => 0,

@@ -1,8 +1,8 @@
 //! Primitives on numbers and characters as operations on unboxed values.
 
-use super::super::analysis::kinds::Kinds;
 use super::super::analysis::types::RustType::{self, Bool, Char, Float, Int, Number};
 use super::operands::{Operands, convert, literal};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::Atom;
 use crate::values::{Prim, Type, Value};
 

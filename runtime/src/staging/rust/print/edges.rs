@@ -1,6 +1,6 @@
 //! Values that cross between a module and its host, in the types that the program declares.
 
-use super::super::analysis::kinds::Kinds;
+use super::super::analysis::kinds;
 use super::super::analysis::types::RustType;
 use super::arithmetic::Typed;
 use super::operands::{Operands, convert};
@@ -34,7 +34,7 @@ pub fn borrowed_type(edge: EdgeType) -> String {
 
 /// The type within the program.
 fn inner_type(edge: EdgeType) -> RustType {
-    *RustType::of(Kinds::of_edge(edge).0)
+    *RustType::of(kinds::of_edge(edge).0)
 }
 
 fn is_borrowed(edge: EdgeType) -> bool {

@@ -15,11 +15,11 @@ use self::edges::{RUNTIME, borrowed_type, owned_type};
 use self::names::Names;
 use self::tables::Tables;
 use self::tree::line;
-use super::analysis::kinds::Kinds;
 use super::cfg::MAIN;
 use super::transform::prepare;
 use super::versions::{Assumption, Version, versions};
 use crate::staging::bundle;
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::Residual;
 use crate::values::{EdgeType, Signature};
 

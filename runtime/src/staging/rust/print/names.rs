@@ -1,6 +1,6 @@
 //! Distinct Rust identifiers, made from hints that may be any text.
 
-use crate::staging::hash::{FastMap, FastSet};
+use crate::staging::taken::Taken;
 
 /// Keywords of every edition, and the lower-case names that printed code uses itself.
 const RESERVED: &str = "abstract as async await become box break const continue crate do dyn else enum extern false \
@@ -11,43 +11,26 @@ const RESERVED: &str = "abstract as async await become box break const continue 
 const MAX_LENGTH: usize = 40;
 
 #[derive(Default)]
-pub struct Names<'a> {
-    outer: Option<&'a Names<'a>>,
-    taken: FastSet<String>,
-    /// The last number tried for each stem.
-    counters: FastMap<String, usize>,
-}
+pub struct Names<'a>(Taken<'a>);
 
 impl Names<'_> {
     pub fn reserved() -> Self {
-        Names { taken: RESERVED.split_whitespace().map(String::from).collect(), ..Names::default() }
+        Names(Taken::of(RESERVED.split_whitespace()))
     }
 
     /// For what the host sees, where only keywords are in the way.
     pub fn public() -> Self {
         let keywords = RESERVED.split_whitespace().take_while(|&word| word != "built");
-        Names { taken: keywords.map(String::from).collect(), ..Names::default() }
+        Names(Taken::of(keywords))
     }
 
     pub fn inner(&self) -> Names<'_> {
-        Names { outer: Some(self), ..Names::default() }
+        Names(self.0.inner())
     }
 
     pub fn fresh(&mut self, hint: &str) -> String {
         let stem = identifier(hint);
-        let mut name = stem.clone();
-        while self.is_taken(&name) {
-            let outside = || self.outer.and_then(|outer| outer.counters.get(&stem)).copied().unwrap_or(0);
-            let counter = self.counters.entry(stem.clone()).or_insert_with(outside);
-            *counter += 1;
-            name = format!("{stem}_{counter}");
-        }
-        self.taken.insert(name.clone());
-        name
-    }
-
-    fn is_taken(&self, name: &str) -> bool {
-        self.taken.contains(name) || self.outer.is_some_and(|outer| outer.is_taken(name))
+        if self.0.claim(&stem) { stem } else { self.0.count(&(stem + "_")) }
     }
 }
 

@@ -1,12 +1,12 @@
 //! Instructions as Rust expressions. What has no faster form calls the primitive's own routine on boxed values.
 
-use super::super::analysis::kinds::{self, Kinds};
 use super::super::analysis::ownership::Mode;
 use super::super::analysis::types::RustType::{self, Array, Bool, Bytes, Char, Int, Unit, Value};
 use super::super::cfg::{Instruction, Operator};
 use super::arithmetic::{self, Typed, integer};
 use super::edges;
 use super::operands::{Operands, convert, unbox};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::Atom;
 use crate::values::{Effect, Op, Prim};
 
@@ -155,7 +155,7 @@ fn structural(operands: &mut Operands, prim: Prim, atoms: &[Atom], wanted: RustT
             (format!("rt::{}({whole}, {index}, {value})", prim.function()), Unit)
         }
         (_, [value], _) => {
-            let test = match kinds::tested_kinds(prim)? {
+            let test = match Kinds::tested_by(prim)? {
                 Kinds::PAIR => "is_pair",
                 Kinds::NIL => "is_nil",
                 Kinds::EOF => "is_eof",

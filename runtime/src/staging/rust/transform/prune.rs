@@ -1,8 +1,8 @@
 //! Removes what type inference has shown never runs, and the tests that it has decided.
 
 use super::super::analysis::infer::Inference;
-use super::super::analysis::kinds::Kinds;
 use super::super::cfg::{Exit, Operator, Program};
+use crate::staging::kinds::Kinds;
 use crate::staging::residual::Atom;
 use crate::values::Value;
 
