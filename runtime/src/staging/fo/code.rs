@@ -3,6 +3,7 @@
 use super::layout::{Form, call, list, word};
 use super::nesting::{self, Nesting};
 use super::{TopLevel, constants, symbol};
+use crate::staging::hash::FastMap;
 use crate::staging::names::{Names, selector_path};
 use crate::staging::passes::walk;
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Statement, Var};
@@ -18,7 +19,7 @@ pub fn definitions(top: &TopLevel) -> Vec<Form> {
     wanted.add(FunctionId(0));
     let mut globals = Vec::new();
     for (global, name) in top.program.globals.iter().zip(&top.globals) {
-        let mut definition = Definition { top, names: top.names.inner(), wanted: &mut wanted };
+        let mut definition = Definition::new(top, &mut wanted);
         let value = match top.uses.functions[global.initializer.0] {
             1 => sequence(definition.body(global.initializer, Vec::new(), 0)),
             _ => definition.call(global.initializer, Vec::new()),
@@ -27,7 +28,7 @@ pub fn definitions(top: &TopLevel) -> Vec<Form> {
     }
     let mut functions = Vec::new();
     while let Some(&id) = wanted.ids.get(functions.len()) {
-        let mut definition = Definition { top, names: top.names.inner(), wanted: &mut wanted };
+        let mut definition = Definition::new(top, &mut wanted);
         let params = definition.params(id, 0);
         let header = call(&top.functions[id.0], params.clone());
         functions.push((id, call("define", [header].into_iter().chain(definition.body(id, params, 0)))));
@@ -55,9 +56,25 @@ struct Definition<'a> {
     top: &'a TopLevel<'a>,
     names: Names<'a>,
     wanted: &'a mut Wanted,
+    /// The local names that are bound to a `lambda`.
+    procedures: FastMap<String, FunctionId>,
 }
 
-impl Definition<'_> {
+impl<'a> Definition<'a> {
+    fn new(top: &'a TopLevel<'a>, wanted: &'a mut Wanted) -> Self {
+        Definition { top, names: top.names.inner(), wanted, procedures: FastMap::default() }
+    }
+
+    /// Whether the text of this call would be refused, where the program is only to fail when it gets there.
+    fn is_visibly_wrong(&self, operator: &Form, arguments: usize) -> bool {
+        let Form::Word(name) = operator else { return operator.head() == Some("lambda") };
+        self.procedures.get(name).or(self.top.procedures.get(name)).is_some_and(|code| {
+            let function = &self.top.program.functions[code.0];
+            let required = function.params.len() - function.captured - usize::from(function.rest);
+            arguments < required || (arguments > required && !function.rest)
+        })
+    }
+
     fn name(&mut self, function: &Function, var: Var) -> Form {
         word(match &function.names[var.0] {
             Some(hint) => self.names.plain(hint),
@@ -161,6 +178,9 @@ impl Body<'_, '_> {
         }
         let names: Vec<Form> = results.iter().map(|&result| self.definition.name(self.function, result)).collect();
         results.iter().zip(&names).for_each(|(result, name)| self.forms[result.0] = Some(name.clone()));
+        if let (Action::Closure(code, _), [Form::Word(name)]) = (&statement.action, &names[..]) {
+            self.definition.procedures.insert(name.clone(), *code);
+        }
         Some(Line::Bind(names, expression))
     }
 
@@ -225,7 +245,10 @@ impl Body<'_, '_> {
             Action::Call(callee, _) => self.definition.call(*callee, operands),
             Action::Closure(code, _) => self.definition.lambda(*code, operands, self.lambdas),
             Action::Apply { spread: true, .. } => call("apply", operands),
-            Action::Apply { operands: atoms, .. } if walk::variable(&atoms[0]).is_none() => {
+            Action::Apply { operands: atoms, .. }
+                if walk::variable(&atoms[0]).is_none()
+                    || self.definition.is_visibly_wrong(&operands[0], atoms.len() - 1) =>
+            {
                 call("apply", [operands.remove(0), call("list", operands)])
             }
             Action::Apply { .. } => list(operands),

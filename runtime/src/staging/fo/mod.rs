@@ -25,9 +25,17 @@ pub fn print(program: &Residual) -> String {
     let records: Vec<Form> =
         (ops.iter()).filter_map(|&op| define_record(record_of(op)?, &ops, &mut names, &mut record_ops)).collect();
     functions.extend(program.functions[1..].iter().map(|function| names.numbered(&function.name)));
-    let globals = program.globals.iter().map(|global| names.numbered(&global.name)).collect();
+    let globals: Vec<String> = program.globals.iter().map(|global| names.numbered(&global.name)).collect();
     let (constants, data) = Constants::new(program, &mut names);
-    let top = TopLevel { program, names, functions, globals, record_ops, constants, uses: Uses::new(program) };
+    let procedures = program.globals.iter().zip(&globals).filter_map(|(global, name)| {
+        let Action::Closure(code, _) = program.functions[global.initializer.0].body.statements.last()?.action else {
+            return None;
+        };
+        Some((name.clone(), code))
+    });
+    let procedures = procedures.collect();
+    let top =
+        TopLevel { program, names, functions, globals, procedures, record_ops, constants, uses: Uses::new(program) };
 
     let declarations = (!hosts.is_empty()).then(|| call("declare", hosts));
     let mut text = String::new();
@@ -47,6 +55,8 @@ struct TopLevel<'a> {
     names: Names<'static>,
     functions: Vec<String>,
     globals: Vec<String>,
+    /// The globals that are defined as a `lambda`.
+    procedures: FastMap<String, FunctionId>,
     record_ops: FastMap<Op, String>,
     constants: Constants,
     uses: Uses,
