@@ -22,6 +22,8 @@ pub struct Frame {
     outer: Vec<Scope>,
     /// The cases of choices that tests on this path have left, by tag. Later entries override earlier ones.
     pub possible: Vec<(Var, Vec<CaseId>)>,
+    /// How many computed jumps it has so far.
+    pub tables: usize,
     /// The memo entry that it belongs to.
     pub entry: Option<usize>,
 }

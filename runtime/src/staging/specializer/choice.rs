@@ -20,6 +20,11 @@ use crate::values::{Effect, Op, Prim, Value};
 /// Up to this many cases are tested one by one, which rustc makes a jump table of. More are halved first.
 const CHAINED_TESTS: usize = 64;
 
+/// A call with several choices among its arguments is written at most this often.
+const MAX_COMBINATIONS: usize = 8;
+/// A program has at most this many jump tables, which keeps it linear. Further computed jumps are interpreted.
+const MAX_TABLES: usize = 16;
+
 /// What the tag holds when a case applies.
 pub type CaseId = i64;
 
@@ -102,7 +107,19 @@ impl<'a> Specializer<'a> {
         values: &[Staged],
         task: &mut dyn FnMut(&mut Self, &[Staged]) -> Step<Staged>,
     ) -> Step<Staged> {
-        let values: Vec<Staged> = values.iter().map(|value| self.narrowed(value)).collect();
+        let mut values: Vec<Staged> = values.iter().map(|value| self.narrowed(value)).collect();
+        let (mut tags, mut combinations) = (Vec::new(), 1);
+        for value in &mut values {
+            let Some(choice) = value.as_choice().filter(|it| it.is_valuable && !tags.contains(&it.tag)) else {
+                continue;
+            };
+            if tags.is_empty() || combinations * choice.cases.len() <= MAX_COMBINATIONS {
+                combinations *= choice.cases.len();
+                tags.push(choice.tag);
+            } else {
+                *value = self.whole(value)?;
+            }
+        }
         match values.iter().filter_map(Staged::as_choice).find(|choice| choice.is_valuable) {
             Some(choice) => self.split(choice, &mut |this| {
                 let told: Vec<Staged> = values.iter().map(|value| this.told_by_case(value, choice.tag)).collect();
@@ -138,6 +155,13 @@ impl<'a> Specializer<'a> {
     pub(super) fn fetch(&mut self, vector: &Value, index: Var) -> Step<Staged> {
         let whole = self.residual_op(Op::Prim(Prim::VectorRef), &[vector.clone().into(), Staged::Var(index)])?;
         let Some(code) = instructions(vector, &self.plan.keywords) else { return Ok(whole) };
+        // A function that is written again has the same tables as before.
+        let site = (self.frame.entry, self.frame.tables);
+        self.frame.tables += 1;
+        if self.tables.len() == MAX_TABLES && !self.tables.contains(&site) {
+            return Ok(whole);
+        }
+        self.tables.insert(site);
         Ok(Choice::of(index, (0..).zip(code).collect(), Some(whole)))
     }
 

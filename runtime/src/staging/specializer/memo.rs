@@ -21,7 +21,7 @@ const COPIES_PER_KEY: usize = 256;
 /// From this many generalizations on, a shape gives up its numbers.
 pub const WIDEN_AFTER: usize = 2;
 pub const MAX_EXTENT: usize = 1 << 12;
-/// A key holds the labels that lie at most this deep in an argument. A stack of them is left to the test for growth.
+/// How deep in an argument a label is sought for the key.
 const LABEL_DEPTH: usize = 3;
 
 #[derive(Default)]
@@ -217,24 +217,35 @@ impl Specializer<'_> {
                 (Staged::Node(_), Some(Head::Pair)) if arg.is_list() => key.values.push((position, None)),
                 _ => {}
             }
-            if !param.is_static {
-                self.add_labels(&mut key, position, arg, LABEL_DEPTH);
-            }
         }
+        let labels = self.places(key.routine, args);
+        key.values.extend(labels.into_iter().map(|(position, label)| (position, Some(self.interner.id(label)))));
         key
     }
 
-    fn add_labels(&mut self, key: &mut Key, position: usize, value: &Staged, depth: usize) {
-        match value {
-            Staged::Label(label) => key.values.push((position, Some(self.interner.id(label)))),
-            Staged::Node(node) if depth > 0 => {
-                // Of a list of return addresses only the first counts.
-                let is_stack = matches!((node.head, &node.fields[..]), (Head::Pair, [Staged::Label(_), _]));
-                let fields = &node.fields[..if is_stack { 1 } else { node.fields.len() }];
-                fields.iter().for_each(|field| self.add_labels(key, position, field, depth - 1));
-            }
-            _ => {}
+    /// The labels that tell where in the source program a call is: those that are arguments, or else the outermost
+    /// one within an argument. Others, as on a stack, may as well be counters, which a key would unroll.
+    fn places<'v>(&self, routine: usize, args: &'v [Staged]) -> Vec<(usize, &'v Value)> {
+        let label = |&(position, value): &(usize, &'v Staged)| match value {
+            Staged::Label(label) => Some((position, label)),
+            _ => None,
+        };
+        let mut level: Vec<(usize, &Staged)> = args.iter().enumerate().collect();
+        let direct: Vec<_> = level.iter().filter_map(label).collect();
+        if !direct.is_empty() || self.plan.routines[routine].static_args(args).any(|arg| arg.as_int().is_some()) {
+            return direct;
         }
+        for _ in 0..LABEL_DEPTH {
+            let nodes = level.into_iter().filter_map(|(position, value)| match value {
+                Staged::Node(node) => Some(node.fields.iter().map(move |field| (position, field))),
+                _ => None,
+            });
+            level = nodes.flatten().collect();
+            if let Some(found) = level.iter().find_map(label) {
+                return vec![found];
+            }
+        }
+        Vec::new()
     }
 
     /// The join of the arguments with an entry's shape, or else their own shape.

@@ -29,7 +29,7 @@ pub use operations::Role;
 pub use plan::{Code, Global, Lambda, Mode, Param, Plan, Routine, RoutineKind, Target};
 pub use staged::Staged;
 
-use super::hash::FastMap;
+use super::hash::{FastMap, FastSet};
 use super::residual::{self, Action, FunctionId, GlobalId, Residual, Var};
 use crate::values::{Op, Prim, Value};
 
@@ -69,6 +69,8 @@ pub struct Specializer<'a> {
     frame: builder::Frame,
     scopes: usize,
     searches: search::Searches,
+    /// The computed jumps that have a table, by entry and number.
+    tables: FastSet<(Option<usize>, usize)>,
     case_ids: meeting::CaseIds,
     /// No place in the static input has a greater number.
     last_label: i64,
@@ -120,6 +122,7 @@ impl<'a> Specializer<'a> {
             frame: Default::default(),
             scopes: 0,
             searches: Default::default(),
+            tables: Default::default(),
             case_ids: Default::default(),
             speculating: false,
             entering_conditional: false,

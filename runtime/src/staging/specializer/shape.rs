@@ -127,7 +127,8 @@ impl<'a> Join<'a> {
 
     pub fn hole(&mut self, a: &Staged, b: &Staged) -> Staged {
         let both_known = !matches!(a, Staged::Var(_)) && !matches!(b, Staged::Var(_));
-        self.conflict |= both_known && (steers(a) || steers(b));
+        // The labels that must be kept apart are in the key.
+        self.conflict |= both_known && [a, b].into_iter().any(|side| steers(side) && !matches!(side, Staged::Label(_)));
         self.holes.push([a.clone(), b.clone()]);
         Staged::Var(Var(self.shared_vars + self.holes.len() - 1))
     }
