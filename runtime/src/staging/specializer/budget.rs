@@ -25,6 +25,8 @@ const MANY: u64 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
     Steps(u64),
+    /// One operation would make so many words, which is more than all the steps allowed.
+    Operation(u64),
     Memory,
     Depth,
     ResidualSize,
@@ -113,6 +115,9 @@ impl Budget {
             self.steps -= steps;
             return Err(Halt::Unknown);
         }
+        if steps > self.limit.max(CHECK_INTERVAL) {
+            return Err(self.stop(Limit::Operation(steps)));
+        }
         if self.steps > self.limit {
             return Err(self.stop(Limit::Steps(self.limit)));
         }
@@ -195,6 +200,10 @@ impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.limit {
             Limit::Steps(steps) => write!(f, "specialization used up its budget of {steps} steps")?,
+            Limit::Operation(words) => {
+                write!(f, "specialization used up its budget on one static operation that makes {words} words")?;
+                return write!(f, "\nhelp: to leave it to run time, pass its size as `(generalize ...)`");
+            }
             Limit::Memory => write!(f, "specialization used up its budget of {} MiB of memory", MEMORY_BYTES >> 20)?,
             Limit::Depth => write!(f, "specialization used up its budget of stack: static calls nest too deep")?,
             Limit::ResidualSize => {
