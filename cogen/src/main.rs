@@ -1,7 +1,7 @@
-use cogen_runtime::values::ExitWhenExhausted;
+use cogen_runtime::staging::driver::Pool;
 
 #[global_allocator]
-static ALLOCATOR: ExitWhenExhausted = ExitWhenExhausted;
+static ALLOCATOR: Pool = Pool;
 
 fn main() -> std::process::ExitCode {
     cogen::cli::main()

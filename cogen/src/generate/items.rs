@@ -20,6 +20,7 @@ impl Generator<'_> {
         let locals: Vec<LocalId> = (0..variant.params().len()).map(LocalId).collect();
         let search = self.routines.searches[id.0].as_ref();
         let mut body = Body::new(self, id);
+        body.builds_list = body.builds_list_in(&variant.body);
         let code = body.tail(&variant.body, result);
         let statics =
             locals.iter().filter(|local| variant.locals[local.0] == Time::Static).map(|&local| body.local(local));
@@ -28,7 +29,7 @@ impl Generator<'_> {
             quote! { #list = s.skip_to(#routine, &#key, &#list, &[#(#path),*])?; }
         });
         let mut code = quote! {
-            s.enter(#routine, || vec![#(#statics.clone()),*])?;
+            stage::enter(#routine, &[#(&#statics),*], s)?;
             #skip
             #code
         };
@@ -36,9 +37,10 @@ impl Generator<'_> {
         if body.loops {
             code = quote! { loop { #code } };
         }
+        let front = body.builds_list.then(|| quote! { let mut front = ListBuilder::new(); });
         quote! {
             #[doc = #doc]
-            fn #name(#(#params,)* s: &mut Specializer) -> Step<#result> { #code }
+            fn #name(#(#params,)* s: &mut Specializer) -> Step<#result> { #front #code }
         }
     }
 
@@ -93,7 +95,7 @@ impl Generator<'_> {
         let signature = self.tables.signature(&self.program.signature);
         quote! {
             #[global_allocator]
-            static ALLOCATOR: cogen_runtime::values::ExitWhenExhausted = cogen_runtime::values::ExitWhenExhausted;
+            static ALLOCATOR: driver::Pool = driver::Pool;
 
             fn main() -> std::process::ExitCode {
                 driver::main(&Compiler {

@@ -17,7 +17,7 @@ pub struct Namespace {
 impl Namespace {
     /// One in which the variables that the templates use are taken.
     fn of_locals() -> Self {
-        Self { uses: ["s", "test", "outcome"].map(|name| (name.to_owned(), 1)).into() }
+        Self { uses: ["s", "test", "outcome", "front"].map(|name| (name.to_owned(), 1)).into() }
     }
 
     pub fn fresh(&mut self, name: &str) -> String {

@@ -46,6 +46,8 @@ pub struct Body<'g, 'a> {
     locals: Vec<Ident>,
     /// Whether a call of the variant itself became a jump.
     pub loops: bool,
+    /// Whether the variant's result is what its loop has put in `front`, followed by what the last round gives.
+    pub builds_list: bool,
     depth: usize,
 }
 
@@ -53,7 +55,8 @@ impl<'g, 'a> Body<'g, 'a> {
     pub fn new(generator: &'g mut Generator<'a>, id: VariantId) -> Self {
         let variant = generator.two_level.variant(id);
         let function = generator.program.function(variant.division.function);
-        Self { generator, id, variant, function, locals: names::locals(function), loops: false, depth: 0 }
+        let locals = names::locals(function);
+        Self { generator, id, variant, function, locals, loops: false, builds_list: false, depth: 0 }
     }
 
     pub fn local(&self, local: LocalId) -> &Ident {
@@ -74,9 +77,11 @@ impl<'g, 'a> Body<'g, 'a> {
         if let Some(code) = self.structured(term, &|this, inner| this.tail(inner, want)) {
             return code;
         }
-        if let TermKind::Call { callee, args, mode: CallMode::Unfold } = &term.kind
-            && callee.variant == self.id
-        {
+        if let Some([first, rest]) = self.cons_onto_own_call(term).filter(|_| self.builds_list) {
+            let (first, rest) = (self.owned(first, Want::Value), self.tail(rest, want));
+            return quote! { front.push(#first); #rest };
+        }
+        if let Some(args) = self.own_call(term) {
             self.loops = true;
             let changed = args
                 .iter()
@@ -88,7 +93,38 @@ impl<'g, 'a> Body<'g, 'a> {
             return quote! { (#(#params,)*) = (#(#values,)*); };
         }
         let value = self.owned(term, want);
-        quote! { return Ok(#value); }
+        if self.builds_list {
+            quote! { return Ok(front.finish(#value)); }
+        } else {
+            quote! { return Ok(#value); }
+        }
+    }
+
+    /// The arguments, if the term unfolds the variant that it is in.
+    fn own_call<'t>(&self, term: &'t Term) -> Option<&'t [Term]> {
+        match &term.kind {
+            TermKind::Call { callee, args, mode: CallMode::Unfold } if callee.variant == self.id => Some(args),
+            _ => None,
+        }
+    }
+
+    /// The operands, if the term puts static elements before what a call of its own variant gives.
+    fn cons_onto_own_call<'t>(&self, term: &'t Term) -> Option<[&'t Term; 2]> {
+        let TermKind::Op { op: Op::Prim(Prim::Cons), operands, observed: false } = &term.kind else { return None };
+        let [first, rest] = &operands[..] else { return None };
+        let recurs = || self.own_call(rest).is_some() || self.cons_onto_own_call(rest).is_some();
+        (term.time == Time::Static && recurs()).then_some([first, rest])
+    }
+
+    /// Whether the term can end so. As a loop that takes no stack, where a lexer would take a frame for each token.
+    pub fn builds_list_in(&self, term: &Term) -> bool {
+        match &term.kind {
+            TermKind::If { parts, .. } | TermKind::Tested(parts) if parts[0].time == Time::Static => {
+                parts[1..].iter().any(|arm| self.builds_list_in(arm))
+            }
+            TermKind::Let(_, inner) | TermKind::AssertStatic(inner) => self.builds_list_in(inner),
+            _ => self.variant.result == Time::Static && self.cons_onto_own_call(term).is_some(),
+        }
     }
 
     /// The contents of a block for a `let` or a static conditional, whose ends are written by `end`.
@@ -231,6 +267,14 @@ impl<'g, 'a> Body<'g, 'a> {
     /// A static term as a `bool`.
     fn test(&mut self, term: &Term) -> TokenStream {
         match &term.kind {
+            TermKind::If { parts, .. }
+                if parts.iter().all(|part| part.time == Time::Static)
+                    && matches!(&parts[2].kind, TermKind::Const(value) if !value.is_true())
+                    && self.depth < MAX_DEPTH =>
+            {
+                let (first, second) = self.deeper(1, |this| (this.test(&parts[0]), this.test(&parts[1])));
+                quote! { #first && #second }
+            }
             TermKind::Op { op: Op::Prim(prim @ (Prim::IsPair | Prim::IsNull | Prim::Not)), operands, .. } => {
                 let operand = self.receiver(&operands[0]);
                 match prim {

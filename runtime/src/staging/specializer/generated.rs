@@ -1,8 +1,11 @@
 //! The vocabulary of generating extensions. The specializer comes last in each call, so that operands can use it first.
+//!
+//! Generating extensions are compiled without optimization. Nothing here is generic or inlined, so that it runs as the
+//! optimized code of the runtime.
 
 pub use super::{Mode, Plan, RoutineKind, Specializer, Staged, Step, Target, specialize};
 pub use crate::staging::driver::{self, Compiler};
-pub use crate::values::{EdgeType, HostFunction, Op, Prim, RecordType, Signature, Value};
+pub use crate::values::{EdgeType, HostFunction, ListBuilder, Op, Prim, RecordType, Signature, Value};
 
 use super::{Global, Lambda, Param, Routine};
 use crate::values::reader::read_datum;
@@ -56,7 +59,7 @@ impl PlanTables {
 }
 
 impl<'a> Specializer<'a> {
-    #[inline]
+    #[inline(never)]
     pub fn constant(&self, index: usize) -> &'a Value {
         &self.plan.constants[index]
     }
@@ -76,17 +79,17 @@ pub trait Static {
 }
 
 impl Static for Value {
-    #[inline]
+    #[inline(never)]
     fn first(&self, s: &mut Specializer<'_>) -> Step<&Value> {
         self.as_pair().map_or_else(|| s.fail(Op::Prim(Prim::Car), std::slice::from_ref(self)), |pair| Ok(pair.0))
     }
 
-    #[inline]
+    #[inline(never)]
     fn rest(&self, s: &mut Specializer<'_>) -> Step<&Value> {
         self.as_pair().map_or_else(|| s.fail(Op::Prim(Prim::Cdr), std::slice::from_ref(self)), |pair| Ok(pair.1))
     }
 
-    #[inline]
+    #[inline(never)]
     fn lift(self) -> Staged {
         Staged::Known(self)
     }
@@ -96,11 +99,14 @@ impl Static for Value {
 pub mod stage {
     use super::{Mode, Op, Specializer, Staged, Step, Target, Value};
 
+    pub fn enter(routine: usize, statics: &[&Value], s: &mut Specializer<'_>) -> Step<()> {
+        s.enter(routine, || statics.iter().copied().cloned().collect())
+    }
+
     pub fn compute(op: Op, operands: &[Value], s: &mut Specializer<'_>) -> Step<Value> {
         s.compute(op, operands)
     }
 
-    #[inline]
     pub fn op(op: Op, operands: &[Staged], s: &mut Specializer<'_>) -> Step<Staged> {
         s.op(op, operands)
     }

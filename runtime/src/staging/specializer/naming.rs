@@ -22,7 +22,9 @@ impl Specializer<'_> {
         // A list of names beside a list of values is the other common form of environment.
         let lists = args.iter().filter(|arg| matches!(arg, Staged::Node(_))).filter_map(Staged::elements);
         for values in lists {
-            let names = args.iter().filter_map(|arg| symbols(arg.as_known()?, values.len())).next();
+            let mut candidates = args.iter().filter_map(|arg| symbols(arg.as_known()?, values.len()));
+            // A list that starts with a keyword is an instruction.
+            let names = candidates.find(|names| !self.plan.keywords.iter().any(|word| word == names[0].as_str()));
             values.iter().zip(names.into_iter().flatten()).for_each(|(value, name)| self.trace(value, name));
         }
         for (arg, param) in args.iter().zip(&self.plan.routines[routine].params) {

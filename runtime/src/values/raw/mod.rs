@@ -1,4 +1,4 @@
-//! The representation of values, and the only `unsafe` code. Everything that this module exports is safe to use.
+//! The representation of values, and the only `unsafe` code of a compiled program. All that it exports is safe to use.
 //!
 //! A value is one word, told by its low bits:
 //!
