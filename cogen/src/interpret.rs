@@ -4,7 +4,7 @@
 
 use cogen_runtime::staging::residual::Residual;
 use cogen_runtime::staging::specializer::{self, Specializer, Staged, Step, Stop};
-use cogen_runtime::values::{Effect, Value};
+use cogen_runtime::values::{Effect, ListBuilder, Value};
 
 use crate::core::{LocalId, Program};
 use crate::routines::{Conditional, Routines, mode_of, targets_of};
@@ -39,10 +39,13 @@ enum Outcome {
     Unfold(VariantId, Vec<Staged>),
 }
 
+/// The static elements that go before the outcome's value, if there are any.
+type Front = Option<ListBuilder>;
+
 impl Interpreter<'_> {
     fn routine(&self, s: &mut Specializer<'_>, routine: usize, args: &[Staged]) -> Step<Staged> {
         let Some(shared) = routine.checked_sub(self.two_level.variants.len()) else {
-            return self.finish(s, Outcome::Unfold(VariantId(routine), args.to_vec()));
+            return self.finish(s, Outcome::Unfold(VariantId(routine), args.to_vec()), None);
         };
         let conditional = &self.routines.conditionals[shared];
         let mut frame = self.frame(conditional.variant, Vec::new());
@@ -57,10 +60,15 @@ impl Interpreter<'_> {
         Frame { variant, locals }
     }
 
-    fn finish(&self, s: &mut Specializer<'_>, mut outcome: Outcome) -> Step<Staged> {
+    fn finish(&self, s: &mut Specializer<'_>, mut outcome: Outcome, mut front: Front) -> Step<Staged> {
         loop {
             let (id, mut args) = match outcome {
-                Outcome::Value(value) => return Ok(value),
+                Outcome::Value(value) => {
+                    return Ok(match front {
+                        Some(front) => front.finish(s.known(&value)?).into(),
+                        None => value,
+                    });
+                }
                 Outcome::Unfold(id, args) => (id, args),
             };
             let variant = self.two_level.variant(id);
@@ -70,13 +78,14 @@ impl Interpreter<'_> {
                 let (key, whole) = (s.known(&args[key.0])?, s.known(&args[list.0])?);
                 args[list.0] = s.skip_to(id.0, &key, &whole, path)?.into();
             }
-            outcome = self.tail(s, &mut self.frame(id, args), &variant.body)?;
+            outcome = self.tail(s, &mut self.frame(id, args), &variant.body, &mut front)?;
         }
     }
 
     fn eval(&self, s: &mut Specializer<'_>, frame: &mut Frame, term: &Term) -> Step<Staged> {
-        let outcome = self.tail(s, frame, term)?;
-        self.finish(s, outcome)
+        let mut front = None;
+        let outcome = self.tail(s, frame, term, &mut front)?;
+        self.finish(s, outcome, front)
     }
 
     fn eval_all(&self, s: &mut Specializer<'_>, frame: &mut Frame, terms: &[Term]) -> Step<Vec<Staged>> {
@@ -105,7 +114,7 @@ impl Interpreter<'_> {
         s.known(&value)
     }
 
-    fn tail(&self, s: &mut Specializer<'_>, frame: &mut Frame, mut term: &Term) -> Step<Outcome> {
+    fn tail(&self, s: &mut Specializer<'_>, frame: &mut Frame, mut term: &Term, front: &mut Front) -> Step<Outcome> {
         loop {
             term = match &term.kind {
                 TermKind::If { parts, .. } | TermKind::Tested(parts) if parts[0].time == Time::Static => {
@@ -126,7 +135,14 @@ impl Interpreter<'_> {
                 TermKind::Call { callee, args, mode: CallMode::Unfold } => {
                     return Ok(Outcome::Unfold(callee.variant, self.eval_args(s, frame, callee.variant, args)?));
                 }
-                _ => return self.act(s, frame, term).map(Outcome::Value),
+                _ => {
+                    let Some([first, rest]) = term.cons_onto_call_of(frame.variant) else {
+                        return self.act(s, frame, term).map(Outcome::Value);
+                    };
+                    let element = self.eval_static(s, frame, first)?;
+                    front.get_or_insert_with(ListBuilder::new).push(element);
+                    rest
+                }
             };
         }
     }

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use cogen_runtime::values::{Op, Value};
+use cogen_runtime::values::{Op, Prim, Value};
 
 use crate::core::{Expr, ExprId, FunctionId, GlobalId, LocalId};
 use crate::source::Span;
@@ -189,6 +189,23 @@ impl Term {
             | TermKind::Closure { captured: operands, .. }
             | TermKind::Apply { operands, .. } => operands.iter().collect(),
         }
+    }
+
+    /// The arguments, if the term unfolds this variant.
+    pub fn call_of(&self, variant: VariantId) -> Option<&[Term]> {
+        match &self.kind {
+            TermKind::Call { callee, args, mode: CallMode::Unfold } if callee.variant == variant => Some(args),
+            _ => None,
+        }
+    }
+
+    /// The operands, if the term puts static elements before what this variant gives.
+    /// Within the variant that is run as a loop, or a lexer would take a stack frame for each token.
+    pub fn cons_onto_call_of(&self, variant: VariantId) -> Option<[&Term; 2]> {
+        let TermKind::Op { op: Op::Prim(Prim::Cons), operands, observed: false } = &self.kind else { return None };
+        let [first, rest] = &operands[..] else { return None };
+        let recurs = || rest.call_of(variant).is_some() || rest.cons_onto_call_of(variant).is_some();
+        (self.time == Time::Static && recurs()).then_some([first, rest])
     }
 
     /// Visits this term and all within it, parents first.

@@ -77,11 +77,11 @@ impl<'g, 'a> Body<'g, 'a> {
         if let Some(code) = self.structured(term, &|this, inner| this.tail(inner, want)) {
             return code;
         }
-        if let Some([first, rest]) = self.cons_onto_own_call(term).filter(|_| self.builds_list) {
+        if let Some([first, rest]) = term.cons_onto_call_of(self.id).filter(|_| self.builds_list) {
             let (first, rest) = (self.owned(first, Want::Value), self.tail(rest, want));
             return quote! { front.push(#first); #rest };
         }
-        if let Some(args) = self.own_call(term) {
+        if let Some(args) = term.call_of(self.id) {
             self.loops = true;
             let changed = args
                 .iter()
@@ -100,30 +100,14 @@ impl<'g, 'a> Body<'g, 'a> {
         }
     }
 
-    /// The arguments, if the term unfolds the variant that it is in.
-    fn own_call<'t>(&self, term: &'t Term) -> Option<&'t [Term]> {
-        match &term.kind {
-            TermKind::Call { callee, args, mode: CallMode::Unfold } if callee.variant == self.id => Some(args),
-            _ => None,
-        }
-    }
-
-    /// The operands, if the term puts static elements before what a call of its own variant gives.
-    fn cons_onto_own_call<'t>(&self, term: &'t Term) -> Option<[&'t Term; 2]> {
-        let TermKind::Op { op: Op::Prim(Prim::Cons), operands, observed: false } = &term.kind else { return None };
-        let [first, rest] = &operands[..] else { return None };
-        let recurs = || self.own_call(rest).is_some() || self.cons_onto_own_call(rest).is_some();
-        (term.time == Time::Static && recurs()).then_some([first, rest])
-    }
-
-    /// Whether the term can end so. As a loop that takes no stack, where a lexer would take a frame for each token.
+    /// Whether the term can end by putting elements before what a call of its own variant gives.
     pub fn builds_list_in(&self, term: &Term) -> bool {
         match &term.kind {
             TermKind::If { parts, .. } | TermKind::Tested(parts) if parts[0].time == Time::Static => {
                 parts[1..].iter().any(|arm| self.builds_list_in(arm))
             }
             TermKind::Let(_, inner) | TermKind::AssertStatic(inner) => self.builds_list_in(inner),
-            _ => self.variant.result == Time::Static && self.cons_onto_own_call(term).is_some(),
+            _ => self.variant.result == Time::Static && term.cons_onto_call_of(self.id).is_some(),
         }
     }
 
