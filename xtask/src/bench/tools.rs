@@ -10,6 +10,7 @@ use super::timing::{peak_kilobytes, time};
 use super::{Result, command, release_cogen, sources};
 
 const RUNS: usize = 3;
+const TURNS: usize = 7;
 /// A command that takes this long is timed only once.
 const LONG_SECONDS: f64 = 5.0;
 const SIZES: [usize; 2] = [1_000, 10_000];
@@ -59,26 +60,29 @@ pub fn measure_scaling() -> Result<()> {
     println!("| source program | to Rust | memory | rustc | `cogen spec` ÷ compiler |\n|---|--:|--:|--:|--:|");
     for (name, interpreter, form, generate) in SHAPES {
         time(&mut tools.build(interpreter))?;
-        let source = format!("{form}{}", tools.file("source").display());
-        let mut costs = Vec::new();
+        let mut sources = Vec::new();
         for size in SIZES {
-            fs::write(tools.file("source"), generate(size))?;
-            costs.push(tools.costs(&source)?);
+            let file = tools.file(&format!("source-{size}"));
+            fs::write(&file, generate(size))?;
+            sources.push((format!("{form}{}", file.display()), SIZES[1] / size));
         }
+        let costs = tools.costs(&sources)?;
+        let (source, _) = &sources[1];
         let [to_rust, memory, rustc] = [(0, 2, "s"), (1, 0, "MB"), (2, 1, "s")].map(|(index, digits, unit)| {
             let (small, large): (f64, f64) = (costs[0][index], costs[1][index]);
             format!("{small:.digits$} → {large:.digits$} {unit} ({:.1}×)", large / small)
         });
         let mut spec = command(&tools.cogen);
-        spec.args(["spec", interpreter, &source, "-o"]).arg(tools.file("target.rs"));
-        let ratio = specializing(&mut spec)? / specializing(&mut tools.compile(&source, "target.rs"))?;
+        spec.args(["spec", interpreter, source, "-o"]).arg(tools.file("target.rs"));
+        let [by_spec, by_compiler] = specializing([spec, tools.compile(source, "target.rs")])?;
+        let ratio = by_spec / by_compiler;
         println!("| {name} | {to_rust} | {memory} | {rustc} | {ratio:.1}× |");
     }
 
     fs::write(tools.file("lookup.fo"), "(define (lookup table index) (vector-ref table index))")?;
     fs::write(tools.file("source"), sources::table(TABLE_LENGTH))?;
     time(&mut tools.build(&tools.file("lookup.fo").to_string_lossy()))?;
-    let [to_rust, memory, rustc] = tools.costs(&format!("@{}", tools.file("source").display()))?;
+    let [to_rust, memory, rustc] = tools.costs(&[(format!("@{}", tools.file("source").display()), 1)])?[0];
     println!("| a table of {TABLE_LENGTH} integers | {to_rust:.2} s | {memory:.0} MB | {rustc:.1} s | |\n");
     Ok(())
 }
@@ -109,11 +113,23 @@ impl Tools {
         compile
     }
 
-    /// The seconds and megabytes that it takes to write Rust, and the further seconds to an executable.
-    fn costs(&self, source: &str) -> Result<[f64; 3]> {
-        let to_rust = fastest(&mut self.compile(source, "target.rs"))?;
-        let kilobytes = peak_kilobytes(&self.compile(source, "target.rs"))?;
-        Ok([to_rust, kilobytes / 1024.0, fastest(&mut self.compile(source, "target"))? - to_rust])
+    /// For each source, the seconds and megabytes that it takes to write Rust, and the further seconds to an executable.
+    ///
+    /// The sources take turns, and each is repeated as often as it says. With turns of about the same length, a quiet
+    /// moment of the machine does not favour the small one.
+    fn costs(&self, sources: &[(String, usize)]) -> Result<Vec<[f64; 3]>> {
+        let mut to_rust = vec![f64::INFINITY; sources.len()];
+        for _ in 0..TURNS {
+            for ((source, repeats), least) in sources.iter().zip(&mut to_rust) {
+                let runs = (0..*repeats).map(|_| Ok(time(&mut self.compile(source, "target.rs"))?.seconds));
+                *least = least.min(runs.sum::<Result<f64>>()? / *repeats as f64);
+            }
+        }
+        let costs = sources.iter().zip(to_rust).map(|((source, _), to_rust)| {
+            let kilobytes = peak_kilobytes(&self.compile(source, "target.rs"))?;
+            Ok([to_rust, kilobytes / 1024.0, fastest(&mut self.compile(source, "target"))? - to_rust])
+        });
+        costs.collect()
     }
 }
 
@@ -125,12 +141,18 @@ fn fastest(command: &mut Command) -> Result<f64> {
     Ok(least)
 }
 
-/// The least time that `--stats` shows for the specialization phase.
-fn specializing(command: &mut Command) -> Result<f64> {
-    command.arg("--stats");
-    (0..RUNS).try_fold(f64::INFINITY, |least, _| {
-        let stats = String::from_utf8(command.output()?.stderr)?;
-        let figure = stats.split_whitespace().skip_while(|&word| word != "specializing").nth(1);
-        Ok(figure.ok_or_else(|| format!("{command:?} shows no time:\n{stats}"))?.parse::<f64>()?.min(least))
-    })
+/// The least times that `--stats` shows for the specialization phase. The commands take turns.
+fn specializing(mut commands: [Command; 2]) -> Result<[f64; 2]> {
+    for command in &mut commands {
+        command.arg("--stats");
+    }
+    let mut times = [f64::INFINITY; 2];
+    for _ in 0..TURNS {
+        for (command, least) in commands.iter_mut().zip(&mut times) {
+            let stats = String::from_utf8(command.output()?.stderr)?;
+            let figure = stats.split_whitespace().skip_while(|&word| word != "specializing").nth(1);
+            *least = least.min(figure.ok_or_else(|| format!("{command:?} shows no time:\n{stats}"))?.parse()?);
+        }
+    }
+    Ok(times)
 }
