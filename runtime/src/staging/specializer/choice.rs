@@ -1,8 +1,8 @@
 //! Values that are one of a few known shapes, and a residual variable that tells which.
 //!
-//! Where paths [meet](super::meeting) with values whose join would lose a store, a procedure or a place in the source
-//! program, each stays known as a *case*. Operations work on all cases at once while that takes no code. A test on the
-//! outcome rules cases out in its arms, and a memoized call is made once for each: The Trick, done unasked.
+//! Where paths [meet](super::meeting) with values whose join would lose a store, a procedure, a signal or a place in the
+//! source program, each stays known as a *case*. Operations work on all cases at once while that takes no code. A test on
+//! the outcome rules cases out in its arms, and a memoized call is made once for each: The Trick, done unasked.
 //! An instruction that is fetched after a computed jump is a choice too.
 //!
 //! A choice is never part of a node, nor an argument of a residual function.
@@ -51,7 +51,7 @@ impl Choice {
         self.cases.iter().all(|(_, case)| matches!(case.head(), Some(Head::Closure(_))))
     }
 
-    fn case(&self, id: CaseId) -> Option<&Staged> {
+    pub(super) fn case(&self, id: CaseId) -> Option<&Staged> {
         self.cases.binary_search_by_key(&id, |(own, _)| *own).ok().map(|place| &self.cases[place].1)
     }
 }

@@ -17,11 +17,13 @@ use crate::staging::hash::FastMap;
 use crate::values::Value;
 
 const MAX_CASES: usize = 8;
+/// In a layout, after the tag and the whole value.
+const FIRST_CASE: usize = 2;
 /// Cases are told apart by this many of their nodes.
 const OUTLINE_NODES: usize = 256;
 
-/// The case ids given out so far. Values of one outline get one id, so that a tag never has to be translated.
-pub type CaseIds = FastMap<Vec<Feature>, CaseId>;
+/// The case ids given out so far, by outline and attempt. Like values get one id, so a tag never has to be translated.
+pub type CaseIds = FastMap<(Vec<Feature>, usize), CaseId>;
 
 #[derive(PartialEq, Eq, Hash)]
 pub enum Feature {
@@ -46,14 +48,29 @@ pub fn unpack(layout: Staged, cases: &[CaseId]) -> Staged {
     }
     let fields = layout.fields();
     let Staged::Var(tag) = fields[0] else { return fields[1].clone() };
-    let cases = cases.iter().copied().zip(fields[2..].iter().cloned()).collect();
+    let cases = cases.iter().copied().zip(fields[FIRST_CASE..].iter().cloned()).collect();
     Choice::of(tag, cases, Some(fields[1].clone()))
 }
 
 impl Meeting {
     pub fn shape(&self, join: &mut Join<'_>) -> Staged {
         let [first, second] = &self.sides;
-        if self.opaque { join.hole(first, second) } else { join.of(first, second) }
+        if self.opaque {
+            return join.hole(first, second);
+        }
+        if self.cases.is_empty() {
+            return join.of(first, second);
+        }
+        // A case that is an atom, such as `#f`, is the same on both sides, and a join that widens would give it up.
+        let is_atom = |field: &Staged| matches!(field, Staged::Known(_)) && field.head().is_none();
+        let fields = (first.fields().iter().zip(second.fields().iter()).enumerate())
+            .map(
+                |(place, (a, b))| {
+                    if place >= FIRST_CASE && is_atom(a) && is_atom(b) { a.clone() } else { join.of(a, b) }
+                },
+            )
+            .collect::<Vec<_>>();
+        Staged::node(Head::Vector(fields.len()), fields)
     }
 }
 
@@ -126,12 +143,28 @@ impl Specializer<'_> {
         });
         let id = match alike {
             Some((id, _)) => *id,
-            None => self.case_id(value),
+            None => self.free_case_id(value, other),
         };
         (Value::int(id).into(), [(id, value.clone())].into())
     }
 
-    fn case_id(&mut self, value: &Staged) -> CaseId {
+    /// The first id of the value's outline that the other side does not use for something else. An operation on a
+    /// choice keeps its ids, so the case that was `()` may since have become a list.
+    fn free_case_id(&mut self, value: &Staged, other: &Staged) -> CaseId {
+        let mut attempt = 0;
+        loop {
+            let (outline, fresh) = (self.outline(value), self.case_ids.len() as CaseId);
+            let id = *self.case_ids.entry((outline, attempt)).or_insert(fresh);
+            let Some(case) = other.as_choice().and_then(|choice| choice.case(id)) else { return id };
+            let mut join = Join::results(&mut self.interner, &self.plan.lambdas, usize::MAX / 2, false);
+            if !matches!(join.of(value, case), Staged::Var(_)) {
+                return id;
+            }
+            attempt += 1;
+        }
+    }
+
+    fn outline(&mut self, value: &Staged) -> Vec<Feature> {
         let mut outline = Vec::new();
         let mut pending = vec![value];
         while let Some(part) = pending.pop().filter(|_| outline.len() < OUTLINE_NODES) {
@@ -144,8 +177,7 @@ impl Specializer<'_> {
                 _ => Feature::Other,
             });
         }
-        let fresh = self.case_ids.len() as CaseId;
-        *self.case_ids.entry(outline).or_insert(fresh)
+        outline
     }
 
     fn loses_much(&mut self, first: &Staged, second: &Staged) -> bool {

@@ -26,7 +26,12 @@ pub fn is_costly(sides: [&Staged; 2], holes: &[[Staged; 2]]) -> bool {
             || (both(|side| side.head().is_some()) && either(is_record_of_structure))
             || (is_tagged && either(is_built_list))
     };
-    if holes.iter().any(is_lost) {
+    // What a statement gives: a signal, or else some word for having ended as usual.
+    let is_outcome = |side: &Staged| is_signal(side) || side.as_known().is_some_and(is_word);
+    let is_signal_lost = matches!(holes, [hole] if hole.iter().any(is_signal) && hole.iter().all(is_outcome))
+        && sides.iter().all(|side| is_outcome(side))
+        && sides[0].head().map(Head::key) != sides[1].head().map(Head::key);
+    if is_signal_lost || holes.iter().any(is_lost) {
         return true;
     }
     let loses_symbol = is_tagged || holes.iter().any(|hole| hole.iter().all(|side| symbol(side).is_some()));
@@ -85,6 +90,15 @@ fn is_syntax(value: &Staged) -> bool {
 
 fn is_built_binding(value: &Staged) -> bool {
     matches!(value, Staged::Node(_)) && binding_name(value).is_some()
+}
+
+/// A record that has a tag or at most one field, as for `break` and `return`.
+fn is_signal(value: &Staged) -> bool {
+    matches!(value.head(), Some(Head::Record(kind)) if kind.fields.len() <= 1 || tag_of(value).is_some())
+}
+
+fn is_word(value: &Value) -> bool {
+    value.as_bool().is_some() || value.as_symbol().is_some() || value.is_unspecified()
 }
 
 fn is_built_list(value: &Staged) -> bool {

@@ -56,7 +56,9 @@ impl<'a> Join<'a> {
     fn join(&mut self, a: &Staged, b: &Staged, depth: usize) -> Staged {
         if let (Some(first), Some(second)) = (a.as_known(), b.as_known()) {
             let label = [a, b].into_iter().find(|side| matches!(side, Staged::Label(_)));
-            if self.widen && label.is_none() && is_quantity(first) && is_quantity(second) {
+            // A whole argument or result that is `#f` often says that nothing was found, and there are few of those.
+            let is_kept = label.is_some() || (depth == 0 && !first.is_true());
+            if self.widen && !is_kept && is_quantity(first) && is_quantity(second) {
                 return self.hole(a, b);
             }
             if self.interner.same(first, second) {
