@@ -1,13 +1,16 @@
 //! The call graph, and the choice of what to inline.
 //!
 //! A function that is called once is inlined whatever its size, and a tiny one everywhere. Neither applies to the head
-//! of a loop, so no recursion is ever unrolled and code grows by a constant factor at most.
+//! of a loop, nor to a procedure that applies one, which may be itself. So no recursion is ever unrolled, and code grows
+//! by a constant factor at most.
 
 use super::walk;
 use crate::staging::residual::{Action, Block, Function, FunctionId, Residual, Var};
 
 /// A function of at most this many statements, once its own calls are inlined, costs little more than a call to it.
 const TINY: usize = 5;
+/// The same for a function with a rest parameter. A direct call builds that list, so the tests on it fold away.
+const TINY_VARIADIC: usize = 24;
 
 pub struct CallGraph {
     /// The functions that can run, each after its callees except along cycles.
@@ -83,18 +86,25 @@ impl CallGraph {
         roots(program).for_each(|id| is_root[id.0] = true);
         let mut inline = vec![false; program.functions.len()];
         let mut sizes = vec![0_usize; program.functions.len()];
+        let mut applies = vec![false; program.functions.len()];
         for &FunctionId(index) in &self.bottom_up {
             let function = &program.functions[index];
             let mut size = 0;
-            walk::statements(&function.body, &mut |statement| {
-                size += match statement.action {
-                    Action::Call(callee, _) if inline[callee.0] => sizes[callee.0],
-                    _ => 1,
+            walk::statements(&function.body, &mut |statement| match statement.action {
+                Action::Call(callee, _) if inline[callee.0] => {
+                    size += sizes[callee.0];
+                    applies[index] |= applies[callee.0];
+                }
+                ref action => {
+                    size += 1;
+                    applies[index] |= matches!(action, Action::Apply { .. });
                 }
             });
             sizes[index] = size;
             let once = self.calls[index] == 1 && !self.closed[index] && !is_root[index];
-            inline[index] = !function.keep && !self.loop_head[index] && (once || size <= TINY);
+            let is_tiny = size <= if function.rest { TINY_VARIADIC } else { TINY };
+            let may_recur = self.loop_head[index] || (self.closed[index] && applies[index]);
+            inline[index] = !function.keep && !may_recur && (once || is_tiny);
         }
         inline
     }

@@ -5,6 +5,7 @@
 //! chain of calls may have any length.
 
 mod calls;
+mod cells;
 mod facts;
 mod flow;
 mod fold;
@@ -36,6 +37,7 @@ pub enum Pass {
     Rewrite,
     Prune,
     Fuse,
+    Unbox,
     SplitOrPack,
     Hoist,
 }
@@ -62,8 +64,10 @@ pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut
         after(Pass::Fuse, &mut program);
         // The others judge by how values are used, so they wait until the uses that folding removes are gone.
         if before == rewritten && rewritten == pruned && !fused {
-            // Splitting could take apart again what has been hoisted.
-            if !has_hoisted && (split::run(&mut program) || pack::run(&mut program)) {
+            if cells::run(&mut program) {
+                after(Pass::Unbox, &mut program);
+            } else if !has_hoisted && (split::run(&mut program) || pack::run(&mut program)) {
+                // Not after hoisting, since splitting could take apart again what has been hoisted.
                 after(Pass::SplitOrPack, &mut program);
             } else if hoist::run(&mut program) {
                 has_hoisted = true;

@@ -9,11 +9,9 @@ const MAX_ELEMENTS: usize = 64;
 const MAX_JOINED_BYTES: usize = 1024;
 
 pub fn rephrase(facts: &Facts, op: Op, operands: Vec<Atom>) -> (Op, Vec<Atom>) {
-    let spread = match (op, operands.split_last()) {
-        (Op::Prim(Prim::ListToVector), Some((list, []))) => elements(facts, list).map(|all| (Prim::Vector, all)),
-        (Op::Spread(prim), Some((list, leading))) => {
-            elements(facts, list).map(|rest| (prim, [leading, &rest].concat()))
-        }
+    let spread = match (op, &operands[..]) {
+        (Op::Prim(Prim::ListToVector), [list]) => elements(facts, list).map(|all| (Prim::Vector, all)),
+        (Op::Spread(prim), _) => written_out(facts, &operands).map(|all| (prim, all)),
         _ => None,
     };
     match spread.filter(|(prim, all)| prim.arity().accepts(all.len())) {
@@ -21,6 +19,12 @@ pub fn rephrase(facts: &Facts, op: Op, operands: Vec<Atom>) -> (Op, Vec<Atom>) {
         None if op == Op::Prim(Prim::StringAppend) => (op, join_strings(operands)),
         None => (op, operands),
     }
+}
+
+/// The operands with the elements of the last in its place, if they are known.
+pub fn written_out(facts: &Facts, operands: &[Atom]) -> Option<Vec<Atom>> {
+    let (list, leading) = operands.split_last()?;
+    Some([leading, &elements(facts, list)?].concat())
 }
 
 /// Of a short proper list whose pairs are all constant or made in this function.

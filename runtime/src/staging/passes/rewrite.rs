@@ -9,6 +9,7 @@ use super::facts::{Definition, Facts};
 use super::flow::{self, Nodes};
 use super::fold::{self, Arm, Test};
 use super::forms::{Constructor, Form, Forms};
+use super::rephrase::written_out;
 use super::{twins, walk};
 use crate::staging::residual::{Action, Atom, Block, Function, FunctionId, Global, Residual, Statement, Var};
 use crate::values::{Op, Prim, Value};
@@ -213,7 +214,10 @@ impl<'a> Rewriter<'a> {
                 self.facts.define_closure(made[0], code, operands);
                 return Step::Values(atoms(&made));
             }
-            Action::Apply { spread: true, .. } => Action::Apply { operands, spread: true },
+            Action::Apply { spread: true, .. } => match written_out(&self.facts, &operands) {
+                Some(operands) => self.application(operands, out),
+                None => Action::Apply { operands, spread: true },
+            },
             Action::Apply { .. } => self.application(operands, out),
             Action::GetGlobal(global) => Action::GetGlobal(global),
             Action::SetGlobal(global, _) => Action::SetGlobal(global, operands.remove(0)),
