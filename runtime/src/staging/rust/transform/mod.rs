@@ -2,9 +2,11 @@
 
 mod contify;
 mod dispatch;
+mod frames;
 mod globals;
 mod loops;
 pub mod lower;
+mod objects;
 mod propagate;
 pub mod prune;
 mod scalars;
@@ -24,6 +26,7 @@ pub fn prepare(residual: &Residual) -> Program {
     loops::loop_tail_calls(&mut program);
     tidy::tidy(&mut program);
     globals::localize_globals(&mut program);
+    frames::pass_elements(&mut program);
     scalars::replace_objects(&mut program);
     spill::spill(&mut program);
     split::split(&mut program);
