@@ -1,8 +1,8 @@
 //! The call graph, and the choice of what to inline.
 //!
 //! A function that is called once is inlined whatever its size, and a tiny one everywhere. Neither applies to the head
-//! of a loop, nor to a procedure that applies one, which may be itself. So no recursion is ever unrolled, and code grows
-//! by a constant factor at most.
+//! of a loop, nor to a procedure that applies one, which may be itself. So no recursion is ever unrolled. A round can reveal
+//! new calls for the next one to copy, so all rounds together have one [bound](size_bound).
 
 use super::walk;
 use crate::staging::residual::{Action, Block, Function, FunctionId, Residual, Var};
@@ -81,7 +81,15 @@ impl CallGraph {
     }
 
     /// For each function, whether its calls should be replaced by its body.
-    pub fn inlinable(&self, program: &Residual) -> Vec<bool> {
+    pub fn inlinable(&self, program: &Residual, size_bound: usize) -> Vec<bool> {
+        let (inline, size) = self.choose(program, |function| if function.rest { TINY_VARIADIC } else { TINY });
+        // One statement in the place of a call makes nothing larger.
+        if size <= size_bound { inline } else { self.choose(program, |_| 1).0 }
+    }
+
+    /// What to inline if functions up to this size are tiny, and how many statements the program has then.
+    fn choose(&self, program: &Residual, tiny: fn(&Function) -> usize) -> (Vec<bool>, usize) {
+        let mut total = 0;
         let mut is_root = vec![false; program.functions.len()];
         roots(program).for_each(|id| is_root[id.0] = true);
         let mut inline = vec![false; program.functions.len()];
@@ -102,12 +110,19 @@ impl CallGraph {
             });
             sizes[index] = size;
             let once = self.calls[index] == 1 && !self.closed[index] && !is_root[index];
-            let is_tiny = size <= if function.rest { TINY_VARIADIC } else { TINY };
             let may_recur = self.loop_head[index] || (self.closed[index] && applies[index]);
-            inline[index] = !function.keep && !may_recur && (once || is_tiny);
+            inline[index] = !function.keep && !may_recur && (once || size <= tiny(function));
+            total += if inline[index] && !self.closed[index] && !is_root[index] { 0 } else { size };
         }
-        inline
+        (inline, total)
     }
+}
+
+/// How many statements inlining may ever take this program to.
+pub fn size_bound(program: &Residual) -> usize {
+    let mut statements = 0;
+    walk::all_statements(program, &mut |_| statements += 1);
+    TINY * statements + 4 * TINY_VARIADIC
 }
 
 /// The functions that run without being called: the entry, then the initializers.

@@ -50,11 +50,12 @@ pub fn simplify(program: Residual) -> Residual {
 
 /// Hands the program to `after` between the passes, for tests that check it or plant a fault in it.
 pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut Residual)) -> Residual {
+    let size_bound = calls::size_bound(&program);
     let mut has_hoisted = false;
     for _ in 0..MAX_ROUNDS {
         let before = walk::measure(&program);
         let harmless;
-        (program, harmless) = rewrite::run(&program);
+        (program, harmless) = rewrite::run(&program, size_bound);
         after(Pass::Rewrite, &mut program);
         let rewritten = walk::measure(&program);
         prune::run(&mut program, &harmless);
@@ -77,7 +78,7 @@ pub fn simplify_observed(mut program: Residual, after: &mut dyn FnMut(Pass, &mut
             }
         }
     }
-    program = rewrite::run(&program).0;
+    program = rewrite::run(&program, size_bound).0;
     after(Pass::Rewrite, &mut program);
     program
 }

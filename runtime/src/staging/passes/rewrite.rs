@@ -18,12 +18,18 @@ use crate::values::{Op, Prim, Value};
 const MAX_NESTING: usize = 100;
 
 /// Also tells, for each variable of each new function, whether it is bound to an operation that cannot fail.
-pub fn run(program: &Residual) -> (Residual, Vec<Vec<bool>>) {
+pub fn run(program: &Residual, size_bound: usize) -> (Residual, Vec<Vec<bool>>) {
     let (calls, nodes) = (CallGraph::new(program), Nodes::new(program));
     let forms = Forms::new(program, &calls, &nodes, &flow::edges(program, &nodes));
     let nestings = program.functions.iter().map(|function| calls::nesting(&function.body)).collect();
-    let old =
-        Old { program, inline: calls.inlinable(program), twins: twins::find(program, &calls), nestings, nodes, forms };
+    let old = Old {
+        program,
+        inline: calls.inlinable(program, size_bound),
+        twins: twins::find(program, &calls),
+        nestings,
+        nodes,
+        forms,
+    };
     let mut wanted = Wanted { new_ids: vec![None; program.functions.len()], old_ids: Vec::new() };
     wanted.id(FunctionId(0));
     let globals = (program.globals.iter())

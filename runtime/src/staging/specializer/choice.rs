@@ -10,7 +10,7 @@
 use std::rc::Rc;
 
 use super::operations::Role;
-use super::roles::instructions;
+use super::roles::{instructions, is_optional_value};
 use super::shape::same;
 use super::staged::Head;
 use super::{Specializer, Staged, Step};
@@ -113,7 +113,9 @@ impl<'a> Specializer<'a> {
             let Some(choice) = value.as_choice().filter(|it| it.is_valuable && !tags.contains(&it.tag)) else {
                 continue;
             };
-            if tags.is_empty() || combinations * choice.cases.len() <= MAX_COMBINATIONS {
+            // A loop that carries several optional values is not worth a copy for each combination of them.
+            let is_optional = choice.cases.iter().all(|(_, case)| is_optional_value(case));
+            if tags.is_empty() || (!is_optional && combinations * choice.cases.len() <= MAX_COMBINATIONS) {
                 combinations *= choice.cases.len();
                 tags.push(choice.tag);
             } else {

@@ -97,6 +97,12 @@ fn is_signal(value: &Staged) -> bool {
     matches!(value.head(), Some(Head::Record(kind)) if kind.fields.len() <= 1 || tag_of(value).is_some())
 }
 
+/// Whether this only says if there is a value, as `#f` and a record of one number do.
+pub fn is_optional_value(value: &Staged) -> bool {
+    let is_flat = || value.fields().iter().all(|field| field.head().is_none());
+    value.as_known().is_some_and(is_word) || (is_signal(value) && is_flat())
+}
+
 fn is_word(value: &Value) -> bool {
     value.as_bool().is_some() || value.as_symbol().is_some() || value.is_unspecified()
 }

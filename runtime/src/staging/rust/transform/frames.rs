@@ -10,8 +10,8 @@ use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
 use crate::values::{Op, Prim, RecordType, Value};
 
-/// A larger object is cheaper to pass whole.
-const MAX_ELEMENTS: usize = 32;
+/// How many parameters a block may get. Each takes stack in a recursion, which must reach a million calls.
+const MAX_PARAMS: usize = 32;
 /// Each round takes an object one call further.
 const MAX_ROUNDS: usize = 4;
 
@@ -65,14 +65,25 @@ fn frames(program: &Program) -> FastMap<Var, Layout> {
     let mut objects: FastMap<Var, Object> =
         received.map(|(param, Layout { record, len })| (param, Object { record, len, initial: Vec::new() })).collect();
     procedures.iter().for_each(|(_, blocks)| keep_private(program, blocks, &mut objects));
-    objects.into_iter().map(|(param, Object { record, len, .. })| (param, Layout { record, len })).collect()
+    let mut frames = FastMap::default();
+    for params in procedures.iter().flat_map(|(_, blocks)| blocks).map(|&block| &program[block].params) {
+        let mut count = params.len();
+        for param in params {
+            if let Some(&Object { record, len, .. }) = objects.get(param).filter(|it| count - 1 + it.len <= MAX_PARAMS)
+            {
+                count = count - 1 + len;
+                frames.insert(*param, Layout { record, len });
+            }
+        }
+    }
+    frames
 }
 
 /// The small objects that these blocks make, and only use at constant places or pass on.
 fn private_objects(program: &Program, blocks: &[BlockId]) -> FastMap<Var, Object> {
     let instructions = blocks.iter().flat_map(|&block| &program[block].instructions);
     let made = instructions.filter_map(|it| Some((it.result, Object::made_by(it)?)));
-    let mut objects = made.filter(|(_, object)| object.len <= MAX_ELEMENTS).collect();
+    let mut objects = made.filter(|(_, object)| object.len <= MAX_PARAMS).collect();
     keep_private(program, blocks, &mut objects);
     objects
 }
