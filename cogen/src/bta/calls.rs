@@ -87,6 +87,8 @@ impl Annotator<'_, '_> {
             (value.late, emits) = (true, true);
             let escaped = operator.closures.iter().any(|lambda| self.solver.lambdas[lambda.0].escape.is_some());
             if operator.opaque || escaped {
+                // The specializer may apply each case of a choice, and the results then meet as those of two arms do.
+                self.solver.escape(&value);
                 value.absorb(&self.leaving(&Abstract::join(args), Abstract::unknown()));
             }
         }
