@@ -114,8 +114,8 @@ impl<'a> Specializer<'a> {
                 continue;
             };
             // A loop that carries several optional values is not worth a copy for each combination of them.
-            let is_optional = choice.cases.iter().all(|(_, case)| is_optional_value(case));
-            if tags.is_empty() || (!is_optional && combinations * choice.cases.len() <= MAX_COMBINATIONS) {
+            let is_optional = || choice.cases.iter().all(|(_, case)| is_optional_value(case));
+            if tags.is_empty() || (!is_optional() && combinations * choice.cases.len() <= MAX_COMBINATIONS) {
                 combinations *= choice.cases.len();
                 tags.push(choice.tag);
             } else {

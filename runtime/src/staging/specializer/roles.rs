@@ -28,8 +28,8 @@ pub fn is_costly(sides: [&Staged; 2], holes: &[[Staged; 2]]) -> bool {
     };
     // What a statement gives: a signal, or else some word for having ended as usual.
     let is_outcome = |side: &Staged| is_signal(side) || side.as_known().is_some_and(is_word);
-    let is_signal_lost = matches!(holes, [hole] if hole.iter().any(is_signal) && hole.iter().all(is_outcome))
-        && sides.iter().all(|side| is_outcome(side))
+    let is_signal_lost = sides.into_iter().any(is_signal)
+        && sides.into_iter().all(is_outcome)
         && sides[0].head().map(Head::key) != sides[1].head().map(Head::key);
     if is_signal_lost || holes.iter().any(is_lost) {
         return true;

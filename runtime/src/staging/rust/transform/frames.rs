@@ -5,21 +5,15 @@
 
 use super::super::analysis::flow::Flow;
 use super::super::cfg::{Block, BlockId, Exit, Instruction, Operator, Program, atoms, variable};
-use super::objects::Object;
+use super::objects::{Layout, Object};
 use crate::staging::hash::{FastMap, FastSet};
 use crate::staging::residual::{Atom, Var};
-use crate::values::{Op, Prim, RecordType, Value};
+use crate::values::{Op, Prim, Value};
 
 /// How many parameters a block may get. Each takes stack in a recursion, which must reach a million calls.
 const MAX_PARAMS: usize = 32;
 /// Each round takes an object one call further.
 const MAX_ROUNDS: usize = 4;
-
-#[derive(Clone, Copy, PartialEq)]
-struct Layout {
-    record: Option<&'static RecordType>,
-    len: usize,
-}
 
 pub fn pass_elements(program: &mut Program) {
     for _ in 0..MAX_ROUNDS {
@@ -54,25 +48,21 @@ fn frames(program: &Program) -> FastMap<Var, Layout> {
         }
         for exit in blocks.iter().map(|&block| &program[block].exit) {
             for (&param, argument) in receivers(program, exit).iter().zip(exit.operands()) {
-                let object = variable(argument).and_then(|var| objects.get(&var));
-                let layout = object.map(|object| Layout { record: object.record, len: object.len });
+                let layout = variable(argument).and_then(|var| objects.get(&var)).copied();
                 let agreed = given.entry(param).or_insert(layout);
                 *agreed = agreed.filter(|_| *agreed == layout);
             }
         }
     }
-    let received = given.into_iter().filter_map(|(param, layout)| Some((param, layout?)));
-    let mut objects: FastMap<Var, Object> =
-        received.map(|(param, Layout { record, len })| (param, Object { record, len, initial: Vec::new() })).collect();
+    let mut objects = given.into_iter().filter_map(|(param, layout)| Some((param, layout?))).collect();
     procedures.iter().for_each(|(_, blocks)| keep_private(program, blocks, &mut objects));
     let mut frames = FastMap::default();
     for params in procedures.iter().flat_map(|(_, blocks)| blocks).map(|&block| &program[block].params) {
         let mut count = params.len();
         for param in params {
-            if let Some(&Object { record, len, .. }) = objects.get(param).filter(|it| count - 1 + it.len <= MAX_PARAMS)
-            {
-                count = count - 1 + len;
-                frames.insert(*param, Layout { record, len });
+            if let Some(&layout) = objects.get(param).filter(|it| count - 1 + it.len <= MAX_PARAMS) {
+                count = count - 1 + layout.len;
+                frames.insert(*param, layout);
             }
         }
     }
@@ -80,20 +70,20 @@ fn frames(program: &Program) -> FastMap<Var, Layout> {
 }
 
 /// The small objects that these blocks make, and only use at constant places or pass on.
-fn private_objects(program: &Program, blocks: &[BlockId]) -> FastMap<Var, Object> {
+fn private_objects(program: &Program, blocks: &[BlockId]) -> FastMap<Var, Layout> {
     let instructions = blocks.iter().flat_map(|&block| &program[block].instructions);
-    let made = instructions.filter_map(|it| Some((it.result, Object::made_by(it)?)));
-    let mut objects = made.filter(|(_, object)| object.len <= MAX_PARAMS).collect();
+    let made = instructions.filter_map(|it| Some((it.result, Object::made_by(it)?.layout)));
+    let mut objects = made.filter(|(_, layout)| layout.len <= MAX_PARAMS).collect();
     keep_private(program, blocks, &mut objects);
     objects
 }
 
-fn keep_private(program: &Program, blocks: &[BlockId], objects: &mut FastMap<Var, Object>) {
+fn keep_private(program: &Program, blocks: &[BlockId], objects: &mut FastMap<Var, Layout>) {
     for block in blocks.iter().map(|&block| &program[block]) {
         for instruction in &block.instructions {
             for (position, operand) in instruction.operands.iter().enumerate() {
                 if let Atom::Var(var) = operand
-                    && objects.get(var).is_some_and(|object| position > 0 || object.access(instruction).is_none())
+                    && objects.get(var).is_some_and(|layout| position > 0 || layout.access(instruction).is_none())
                 {
                     objects.remove(var);
                 }
@@ -106,7 +96,7 @@ fn keep_private(program: &Program, blocks: &[BlockId], objects: &mut FastMap<Var
 }
 
 /// Keeps the objects that are not used again once they have been passed. Nothing else can refer to one when it is.
-fn keep_given_away(program: &Program, flow: &Flow, objects: &mut FastMap<Var, Object>) {
+fn keep_given_away(program: &Program, flow: &Flow, objects: &mut FastMap<Var, Layout>) {
     let live = flow.live_in(program, |_| None);
     for place in flow.places() {
         let mut passed = FastSet::default();

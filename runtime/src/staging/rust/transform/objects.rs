@@ -9,9 +9,14 @@ pub const MAX_USED: usize = 64;
 /// A longer vector is made, since the program may run out of memory there.
 const MAX_LENGTH: usize = 1 << 20;
 
-pub struct Object {
+#[derive(Clone, Copy, PartialEq)]
+pub struct Layout {
     pub record: Option<&'static RecordType>,
     pub len: usize,
+}
+
+pub struct Object {
+    pub layout: Layout,
     /// What it starts with. The last stands for all further elements.
     pub initial: Vec<Atom>,
 }
@@ -41,9 +46,11 @@ impl Object {
             }
             _ => return None,
         };
-        Some(Object { record, len, initial })
+        Some(Object { layout: Layout { record, len }, initial })
     }
+}
 
+impl Layout {
     /// What the instruction does with the object that is its first operand, if that cannot fail and is known now.
     pub fn access<'a>(&self, instruction: &'a Instruction) -> Option<Access<'a>> {
         let Operator::Op(op) = instruction.operator else { return None };

@@ -48,10 +48,10 @@ pub fn replace_objects(program: &mut Program) {
 impl Candidate {
     /// Notes a use as the first operand, and tells whether the object can still be replaced.
     fn admits(&mut self, instruction: &Instruction) -> bool {
-        match self.object.access(instruction) {
+        match self.object.layout.access(instruction) {
             None => return false,
             Some(Access::Read(index) | Access::Write(index, _)) => _ = self.used.insert(index),
-            Some(Access::List) => self.listed += self.object.len,
+            Some(Access::List) => self.listed += self.object.layout.len,
             Some(Access::Known(_)) => {}
         }
         self.used.len() <= MAX_USED && self.listed <= MAX_LISTED
@@ -105,7 +105,7 @@ impl Contents<'_> {
             }
             let hint = program.names[element.0.0]
                 .as_ref()
-                .map(|name| if object.len == 1 { name.clone() } else { format!("{name}-{}", element.1).into() });
+                .map(|name| if object.layout.len == 1 { name.clone() } else { format!("{name}-{}", element.1).into() });
             let param = program.add_var(hint);
             program[self.flow.blocks[place]].params.push(param);
             self.unfed.push((place, element));
@@ -126,13 +126,14 @@ fn replace(program: &mut Program, flow: &Flow, objects: &FastMap<Var, Candidate>
             }
             let base = instruction.operands.first().and_then(variable).and_then(|var| objects.get_key_value(&var));
             if let Some((&var, Candidate { object, .. })) = base {
-                let value = match object.access(&instruction).expect("every use of a local object is an access") {
+                let value = match object.layout.access(&instruction).expect("every use of a local object is an access")
+                {
                     Access::Read(index) => contents.read(program, place, (var, index)),
                     Access::Write(index, value) => {
                         contents.at_end.insert((place, (var, index)), value.clone());
                         Atom::Const(Value::unspecified())
                     }
-                    Access::List => (0..object.len).rfold(Atom::Const(Value::nil()), |rest, index| {
+                    Access::List => (0..object.layout.len).rfold(Atom::Const(Value::nil()), |rest, index| {
                         let element = contents.read(program, place, (var, index));
                         program.push(block, Operator::of(Prim::Cons), vec![element, rest])
                     }),
